@@ -30,13 +30,13 @@ from bms_gateway.simulator import SimulatedBms
 from mpc.control.controller import Controller
 from mpc.demo.loads import generated_frame, generated_site
 from mpc.examples import config_dir
-from mpc.inputs.site import Site, load_site
 from mpc.inputs.zones import parse_instant
 from mpc.service.service import Service
 from mpc.service.solver import Wiring
 from mpc.service.storage.database import FILE_NAME, StorageError
 from mpc.service.storage.records import Author
 from mpc.service.transfer import import_series
+from mpc.site.plant_file import Site, load_site
 from mpc.tariff import load_tariff
 
 POLL_S, LONGEST_RECOVERY_MINUTES = 60, 90

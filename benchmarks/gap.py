@@ -14,10 +14,10 @@ import pandas as pd
 from benchmarks.reference import FOLDER, PLANT, cases, markdown, referee
 from mpc.forecast import Forecaster, PerfectForecaster
 from mpc.inputs.series import read_series
-from mpc.inputs.site import load_site
 from mpc.planner import warm_up
 from mpc.replay.engine import run_replay
 from mpc.replay.options import ReplayOptions
+from mpc.site.plant_file import load_site
 from mpc.tariff import load_tariff
 
 

@@ -23,7 +23,6 @@ from mpc.control.horizon import WEATHER
 from mpc.demo.loads import generated_series, generated_site
 from mpc.examples import config_dir
 from mpc.inputs.series import Series
-from mpc.inputs.site import Site, load_site
 from mpc.inputs.zones import parse_instant
 from mpc.replay.engine import run_replay
 from mpc.replay.options import ReplayOptions
@@ -31,6 +30,7 @@ from mpc.service.service import Service
 from mpc.service.solver import Wiring
 from mpc.service.storage.records import Author
 from mpc.service.transfer import import_series
+from mpc.site.plant_file import Site, load_site
 from mpc.tariff import Tariff, compute_bill, load_tariff
 
 HISTORY_DAYS, START_SOC, POLL_S = 28, 0.5, 30

@@ -17,13 +17,13 @@ from benchmarks.milp import Schedule, solve_milp
 from benchmarks.polish import polished
 from benchmarks.reference import PLANT, cases, markdown, referee
 from benchmarks.scaling import split_plant
-from mpc.inputs.site import load_site
 from mpc.planner import warm_up
 from mpc.planner.commands import action_at
 from mpc.planner.options import build_options
 from mpc.planner.problem import PeakCharge, Problem
 from mpc.planner.search import solve, start_cost
 from mpc.planner.tables import build_tables
+from mpc.site.plant_file import load_site
 from plant_models.absorption import Sky
 from plant_models.modes import Command
 from plant_models.simulation import PlantSimulator

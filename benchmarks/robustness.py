@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reference import FOLDER, PLANT, cases, markdown, referee
-from mpc.control.clock import RuleSettings
 from mpc.inputs.series import read_series
-from mpc.inputs.site import load_site
 from mpc.planner import warm_up
 from mpc.replay.engine import run_replay
 from mpc.replay.options import ReplayOptions
+from mpc.site.plant_file import load_site
+from mpc.site.rule_settings import RuleSettings
 from mpc.tariff import load_tariff
 
 STORE_SCALE = 0.85

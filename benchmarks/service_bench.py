@@ -21,15 +21,15 @@ from bms_gateway.point_map import PointMap
 from bms_gateway.simulator import SimulatedBms, TruthLog
 from mpc.demo.loads import generated_frame, generated_site
 from mpc.examples import config_dir
-from mpc.inputs.points import load_points
-from mpc.inputs.site import Site, load_site
 from mpc.service.access import Tokens
 from mpc.service.server import ApiServer, Listener
 from mpc.service.service import Service
-from mpc.service.settings import Limits, ServiceSettings
 from mpc.service.solver import Wiring
 from mpc.service.storage.records import Author
 from mpc.service.transfer import import_series
+from mpc.site.plant_file import Site, load_site
+from mpc.site.point_file import load_points
+from mpc.site.service_settings import Limits, ServiceSettings
 from mpc.tariff import load_tariff
 
 HOST, TOKEN = "127.0.0.1", "benchmark-token"

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from bms_gateway import codec
 from bms_gateway.point_map import PointMap
 from bms_gateway.roles import ABSORPTION_ROLES, CHILLER_ROLES, PLANT_ROLES, VALVE_ROLES, Role
-from plant_models.modes import VALVES, Mode
+from plant_models.modes import Mode
 from plant_models.plant import Plant
 
 DEFAULT_PORT = 5020
@@ -55,7 +55,7 @@ def default_point_map(plant: Plant, control: Literal["mode", "valves"] = "mode")
         "link": {"kind": "tcp", "host": "127.0.0.1", "port": DEFAULT_PORT},
         "points": group(PLANT_ROLES, _plant_scale_kw(plant)),
         "chillers": {chiller.name: group(CHILLER_ROLES, chiller.capacity_kw) for chiller in plant.chillers},
-        "valves": {valve: group(VALVE_ROLES, 0, "command" if control == "mode" else "") for valve in VALVES},
+        "valves": {v: group(VALVE_ROLES, 0, "command" if control == "mode" else "") for v in plant.valves.names},
     }
     if machine := plant.absorption:
         table["absorption"] = group(ABSORPTION_ROLES, machine.capacity_kw, "" if machine.heater else "heater")
@@ -80,7 +80,7 @@ def point_map_toml(point_map: PointMap) -> str:
     for name, group in table.get("chillers", {}).items():
         lines += _points(f"chillers.{_key(name)}", group, CHILLER_ROLES)
     for name, group in table.get("valves", {}).items():
-        lines += _points(f"valves.{name}", group, VALVE_ROLES)
+        lines += _points(f"valves.{_key(name)}", group, VALVE_ROLES)
     if table.get("absorption"):
         lines += _points("absorption", table["absorption"], ABSORPTION_ROLES)
     return "\n".join(lines) + "\n"

@@ -6,7 +6,7 @@ from bms_gateway.paths import Paths
 from bms_gateway.point import BadValueError
 from bms_gateway.point_map import PointMap
 from bms_gateway.roles import chiller_point, valve_point
-from plant_models.modes import VALVES, Mode
+from plant_models.modes import Mode
 from plant_models.plant import Plant
 from plant_models.settings import nearest_hint
 
@@ -26,6 +26,9 @@ def _strangers(plant: Plant, point_map: PointMap) -> Iterator[str]:
     for name in point_map.chillers:
         if name not in names:
             yield f"chillers.{name}: the plant has no such chiller; {nearest_hint(name, names)}"
+    for name in point_map.valves:
+        if name not in plant.valves.names:
+            yield f"valves.{name}: the plant has no such valve; {nearest_hint(name, plant.valves.names)}"
     if point_map.absorption and not plant.absorption:
         yield "absorption: the plant has no absorption chiller; remove the table"
     for name, point in point_map.by_name.items():
@@ -51,7 +54,7 @@ def _missing_controls(plant: Plant, point_map: PointMap) -> Iterator[str]:
     else:
         needed += ["glycol_c", "flow_proof", *(chiller_point(c.name, "running") for c in plant.chillers)]
         needed += [chiller_point(c.name, "leaving_c") for c in plant.chillers if c.makes_ice]
-        needed += [valve_point(valve, "command") for valve in VALVES if valve in Paths(plant).used]
+        needed += [valve_point(valve, "command") for valve in plant.valves.names if valve in Paths(plant).used]
     if plant.absorption:
         needed += ["absorption.enable", *(["absorption.heater"] if plant.absorption.heater else [])]
     for name in needed:
@@ -76,7 +79,7 @@ def _unwritable(plant: Plant, point_map: PointMap) -> Iterator[str]:
 
 def _missing_proof(plant: Plant, point_map: PointMap) -> Iterator[str]:
     paths = Paths(plant)
-    for valve in VALVES:
+    for valve in plant.valves.names:
         if valve in paths.used and not {"position", "opened"} & point_map.valves.get(valve, {}).keys():
             yield f"valves.{valve}: a driven valve must be proved; give position, or opened and closed"
     if paths.rows[Mode.CHARGE] in paths.cooling_rows:

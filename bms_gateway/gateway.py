@@ -68,6 +68,11 @@ class Gateway:
         """Whether the BMS was obeying this gateway when last read."""
         return self._in_control
 
+    @property
+    def alarms(self) -> Mapping[str, str]:
+        """The present faults of the devices and their points: a message for each alarm code."""
+        return {}
+
     def read(self) -> Readings:
         """Never writes."""
         with self._wire():

@@ -10,7 +10,6 @@ from pydantic import Field, model_validator
 from bms_gateway.codec import ByteOrder
 from bms_gateway.point import Addressing, Point, PointSettings, resolve
 from bms_gateway.roles import ABSORPTION_ROLES, CHILLER_ROLES, PLANT_ROLES, VALVE_ROLES, Role
-from plant_models.modes import Valve
 from plant_models.settings import Settings, nearest_hint
 
 POINTS_FORMAT = 1
@@ -85,7 +84,7 @@ class PointMap(Settings):
     sequencing: Sequencing = Sequencing()
     points: Group = Field(min_length=1)
     chillers: dict[str, Group] = Field(default_factory=dict)
-    valves: dict[Valve, Group] = Field(default_factory=dict)
+    valves: dict[str, Group] = Field(default_factory=dict)
     absorption: Group = Field(default_factory=dict)
 
     @cached_property

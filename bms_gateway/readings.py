@@ -8,7 +8,7 @@ from bms_gateway import air
 from bms_gateway.point_map import PointMap
 from bms_gateway.roles import chiller_point, valve_point
 from bms_gateway.scan import Sample
-from plant_models.modes import VALVES, Mode
+from plant_models.modes import Mode
 from plant_models.plant import Plant
 
 _METER_NOISE = 0.05  # of rated capacity: a load this far below zero is none; further, it is a fault
@@ -84,7 +84,7 @@ def interpret(
         cooling_kw=None if cooling_kw is None else max(cooling_kw, 0.0),
         wet_bulb_c=_wet_bulb_c(values),
         chillers=tuple(_chiller(chiller.name, values) for chiller in plant.chillers),
-        valves={valve: _position(valve, values) for valve in VALVES},
+        valves={valve: _position(valve, values) for valve in plant.valves.names},
         mode=values.get("mode_status"),
         absorption=_absorption(values) if plant.absorption else None,
         blocked=blocked,

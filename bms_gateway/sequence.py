@@ -10,7 +10,7 @@ from bms_gateway.paths import Paths, Row, proved, row_of
 from bms_gateway.point_map import Sequencing
 from bms_gateway.readings import Readings
 from plant_models.chiller import Chiller
-from plant_models.modes import VALVES, ChillerCommand, Command, Mode
+from plant_models.modes import ChillerCommand, Command, Mode
 from plant_models.plant import Plant
 
 
@@ -115,7 +115,8 @@ class Sequencer:
             for chiller, asked, enabled in zip(self._plant.chillers, command.chillers, self._enabled, strict=True)
         )
         mode = Mode.IDLE if command.mode.charges else command.mode
-        return replace(command, mode=mode, valves={valve: valve in wait.valves for valve in VALVES}, chillers=chillers)
+        valves = {valve: valve in wait.valves for valve in command.valves}
+        return replace(command, mode=mode, valves=valves, chillers=chillers)
 
     def _held(self, chiller: Chiller, asked: ChillerCommand, stays_on: bool, has_flow: bool) -> ChillerCommand:
         if not chiller.makes_ice:

@@ -13,9 +13,7 @@ from mpc.control.offline import plan_from_series
 from mpc.demo.replay import demo_inputs
 from mpc.demo.starter import is_generated, write_starter
 from mpc.inputs.options import DataOptions
-from mpc.inputs.points import load_points
 from mpc.inputs.series import Series, read_series, series_from_frame
-from mpc.inputs.site import load_site
 from mpc.inputs.toml_file import validate
 from mpc.replay.engine import Replay, run_replay
 from mpc.replay.job import tariff_for
@@ -24,6 +22,8 @@ from mpc.replay.outputs import output_names, write_outputs
 from mpc.replay.summary import summarise
 from mpc.report.files import prepare_folder
 from mpc.report.plant import plant_warnings
+from mpc.site.plant_file import load_site
+from mpc.site.point_file import load_points
 from mpc.tariff import compute_bill, load_tariff
 
 File = str | os.PathLike[str]

@@ -40,6 +40,11 @@ class ValveTable(Settings):
     charge_and_cool: tuple[Valve, ...] | None = None  # a row here says that the pipework allows the mode
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Every valve of the plant, in the order in which they are shown."""
+        return VALVES
+
+    @property
     def modes(self) -> tuple[Mode, ...]:
         return tuple(mode for mode in Mode if mode is not Mode.CHARGE_AND_COOL or self.charge_and_cool is not None)
 
@@ -47,7 +52,7 @@ class ValveTable(Settings):
         """V1 to V5, true where open."""
         both = mode in (Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY)
         opened = self.chiller_and_ice if both else getattr(self, mode.value)
-        return {valve: valve in opened for valve in VALVES}
+        return {valve: valve in opened for valve in self.names}
 
 
 @dataclass(frozen=True, slots=True)

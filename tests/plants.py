@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
 from plant_models.plant import Plant
 
 FLAT = {

@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.validation.page import panels, picture, table, verdict
 from mpc.demo.loads import generated_series
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
 from mpc.replay.engine import Replay, run_replay
 from mpc.replay.options import ReplayOptions
 from mpc.replay.summary import summarise
+from mpc.site.plant_file import load_site
 from mpc.tariff import load_tariff
 
 EXAMPLES = ("internal-melt", "fafco", "external-melt", "absorption")

@@ -14,7 +14,7 @@ from typing import Protocol
 
 from bms_gateway.paths import CLOSED_UP_TO, OPEN_FROM, Paths, row_of
 from plant_models.absorption import Sky
-from plant_models.modes import VALVES, ChillerState, Command, Mode
+from plant_models.modes import ChillerState, Command, Mode
 from plant_models.plant import Plant
 from plant_models.simulation import PlantSimulator, StepResult
 from plant_models.store import FULL_SOC
@@ -57,7 +57,7 @@ class Equipment:
     def __init__(self, plant: Plant, soc: float, stroke_s: float, outputs: Command) -> None:
         self.plant, self.paths = plant, Paths(plant)
         self.model = PlantSimulator(plant, soc)
-        self.positions: dict[str, float] = {valve: float(outputs.valves[valve]) for valve in VALVES}
+        self.positions: dict[str, float] = {valve: float(outputs.valves[valve]) for valve in outputs.valves}
         self.chillers = tuple(ChillerState(asked.on) for asked in outputs.chillers)
         self.glycol_c = plant.loop.supply_c
         self.mode = outputs.mode  # the last one whose row the valves rested on
@@ -92,7 +92,7 @@ class Equipment:
         return self._stored_heat_kwh / (_WATER_KWH_PER_K_PER_KW * self.plant.rated_kw)
 
     def at_rest(self, outputs: Command, stuck: Set[str] = frozenset()) -> bool:
-        return all(self.positions[valve] == outputs.valves[valve] or valve in stuck for valve in VALVES)
+        return all(self.positions[valve] == outputs.valves[valve] or valve in stuck for valve in outputs.valves)
 
     def advance(
         self, outputs: Command, now: Conditions, time_s: int, step_s: float, stuck: Set[str], tripped: Set[str]

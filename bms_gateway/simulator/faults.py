@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from bms_gateway.point_map import PointMap
 from plant_models.errors import InputError
-from plant_models.modes import VALVES
 from plant_models.plant import Plant
 from plant_models.settings import nearest_hint
 
@@ -67,7 +66,7 @@ class Fault:
             if not point.role.written and (point.unit or self.kind != "drifting-sensor")
         ]
         chillers = [chiller.name for chiller in plant.chillers]
-        choices: dict[str, list[str]] = {"point": sensors, "valve": list(VALVES), "chiller": chillers}
+        choices: dict[str, list[str]] = {"point": sensors, "valve": list(plant.valves.names), "chiller": chillers}
         if needs and self.target not in choices[needs]:
             hint = nearest_hint(self.target or "", choices[needs])
             raise InputError(f"fault '{self.kind}' needs a {needs}, as in {self.kind}:{choices[needs][0]}; {hint}")

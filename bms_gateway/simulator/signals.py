@@ -12,7 +12,7 @@ from bms_gateway.simulator.equipment import Conditions, Equipment
 from bms_gateway.simulator.faults import Faults
 from plant_models.absorption.simulator import TANK_TOO_COLD
 from plant_models.chiller import Chiller
-from plant_models.modes import VALVES, ChillerCommand, Command, Mode
+from plant_models.modes import ChillerCommand, Command, Mode
 from plant_models.plant import Plant
 from plant_models.simulation import StepResult
 from plant_models.store import FULL_SOC
@@ -78,7 +78,7 @@ def asked_command(plant: Plant, control: str, written: Mapping[str, Any]) -> Com
     """What the written points say. An unmapped or meaningless setpoint takes the BMS's own value."""
     held = {name: value for name, value in written.items() if value is not None}
     mode = held["mode"] if held.get("mode") in plant.valves.modes else Mode.IDLE
-    valves: dict[str, bool] = {valve: held.get(valve_point(valve, "command"), False) for valve in VALVES}
+    valves: dict[str, bool] = {valve: held.get(valve_point(valve, "command"), False) for valve in plant.valves.names}
     return Command(
         mode,
         valves if control == "valves" else plant.valves.states(mode),

@@ -7,9 +7,9 @@ from typing import Any
 
 import tomli_w
 
-from mpc.inputs.site import MODEL_FORMAT
 from mpc.inputs.toml_file import read_toml
 from mpc.report.files import prepare_folder, write_text
+from mpc.site.plant_file import MODEL_FORMAT
 from plant_models.errors import InputError
 
 DIGITS = 7

@@ -1,27 +1,18 @@
 """The time clock of the conventional strategies: the plant file's [rules] table, or the tariff's own hours."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import Field
 
+from mpc.site.rule_settings import RuleSettings
 from plant_models.arrays import Bools, Floats, Ints
-from plant_models.settings import Settings
 
 if TYPE_CHECKING:
     from mpc.tariff import Ledger
 
 _CHARGE_H, _MELT_H = 8, 6
-Hour = Annotated[float, Field(ge=0, le=24)]
-
-
-class RuleSettings(Settings):
-    """Local hours as [from, to]; a window may pass midnight."""
-
-    charge_hours: tuple[Hour, Hour] | None = None
-    melt_hours: tuple[Hour, Hour] | None = None
 
 
 def clock_windows(rules: RuleSettings, ledger: "Ledger", timezone: str, time_s: Ints) -> tuple[Bools, Floats]:

@@ -19,12 +19,12 @@ from mpc.control.plan import Decision, Plan
 from mpc.control.reasons import with_reasons
 from mpc.control.writing import PlanWriter, joint_action, rule_command
 from mpc.forecast import Forecaster, ForecastSettings, LoadForecaster, Weather
-from mpc.inputs.site import Site
 from mpc.planner import absorption
 from mpc.planner.commands import Action
 from mpc.planner.problem import Problem
 from mpc.planner.search import OutOfTime, warm_up
 from mpc.planner.settings import PlannerSettings
+from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
 from plant_models.arrays import Floats, Ints
 from plant_models.errors import InputError

@@ -9,7 +9,7 @@ import numpy as np
 
 from plant_models.arrays import Floats, Ints
 from plant_models.errors import InputError
-from plant_models.modes import ChillerState
+from plant_models.modes import ChillerState, Mode
 from plant_models.plant import Plant
 from plant_models.settings import nearest_hint
 
@@ -27,6 +27,8 @@ class Observation:
     charging: bool = False  # whether ice is being made
     hot_tank_c: float | None = None
     absorption: ChillerState = field(default_factory=ChillerState)
+    mode: Mode | None = None  # the mode that the plant is in, which costs something to leave
+    least_cooling_kw: float = 0.0  # where `cooling_kw` is unknown because the load is shut off or starved
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from mpc.control.inputs import Ahead, Observation, Track
 from mpc.control.plan import Plan
 from mpc.forecast import PerfectForecaster, Weather
 from mpc.inputs.series import Series
-from mpc.inputs.site import Site
 from mpc.inputs.zones import parse_instant
+from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
 from plant_models.errors import InputError
 

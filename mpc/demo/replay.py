@@ -7,10 +7,10 @@ import pandas as pd
 from mpc.demo.loads import generated_series
 from mpc.examples import config_dir
 from mpc.inputs.series import Series
-from mpc.inputs.site import Site, load_site
 from mpc.replay.engine import run_replay
 from mpc.replay.job import replay_to_folder, tariff_for
 from mpc.replay.options import ReplayOptions
+from mpc.site.plant_file import Site, load_site
 from mpc.tariff import Tariff
 
 _START, _END = "2025-07-14", "2025-07-28"

@@ -9,10 +9,10 @@ import pandas as pd
 
 from mpc.control.clock import clock_for_prices
 from mpc.inputs.series import Series
-from mpc.inputs.site import Site
 from mpc.replay.options import ReplayOptions, Strategy
 from mpc.replay.season import Season, prepare_season
 from mpc.replay.strategies import Driver, Order, driver_for
+from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
 from plant_models.arrays import Floats
 from plant_models.errors import InputError
@@ -107,7 +107,7 @@ def _run(
             columns[name][index] = value
         if progress:
             progress(strategy, index + 1, len(rows))
-    table = _table(modes, columns, season, ledger)
+    table = _table(modes, columns, season, ledger, simulator.plant.valves.names)
     told = (*simulator.warnings, *list(warnings)[:_MOST_WARNINGS])
     return Run(table, _starts(simulator.plant, table), fallback_steps, told, time.perf_counter() - began_s)
 
@@ -133,9 +133,11 @@ def _row(plant: Plant, order: Order, result: StepResult) -> dict[str, float]:
     return row
 
 
-def _table(modes: list[str], columns: dict[str, Floats], season: Season, ledger: Ledger) -> pd.DataFrame:
+def _table(
+    modes: list[str], columns: dict[str, Floats], season: Season, ledger: Ledger, valves: tuple[str, ...]
+) -> pd.DataFrame:
     table = pd.DataFrame({"mode": modes, **columns}, index=season.recorded.index[season.rows])
-    switches = [name for name in columns if name.endswith("_on") or name in {"V1", "V2", "V3", "V4", "V5"}]
+    switches = [name for name in columns if name.endswith("_on") or name in valves]
     table[switches] = table[switches].astype(int)
     table["site_kw"] = table["plant_kw"] + season.other_kw[season.rows]
     table["load_kw"], table["other_kw"] = season.cooling_kw[season.rows], season.other_kw[season.rows]

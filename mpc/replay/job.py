@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mpc.inputs.series import Series
-from mpc.inputs.site import Site
 from mpc.replay.engine import run_replay
 from mpc.replay.options import ReplayOptions
 from mpc.replay.outputs import output_names, write_outputs
 from mpc.report.files import prepare_folder
 from mpc.report.progress import progress_bars
 from mpc.report.terminal import print_replay, warn
+from mpc.site.plant_file import Site
 from mpc.tariff import Tariff, load_tariff
 from plant_models.errors import InputError
 

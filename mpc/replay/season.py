@@ -8,9 +8,9 @@ import pandas as pd
 from mpc.control.controller import epoch_seconds
 from mpc.control.inputs import Track
 from mpc.inputs.series import Series
-from mpc.inputs.site import Site
 from mpc.inputs.zones import parse_instant
 from mpc.replay.options import ReplayOptions
+from mpc.site.plant_file import Site
 from plant_models.absorption import Sky
 from plant_models.arrays import Floats, Ints
 from plant_models.errors import InputError

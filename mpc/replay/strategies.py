@@ -12,9 +12,9 @@ from mpc.control.controller import Controller
 from mpc.control.horizon import WEATHER
 from mpc.control.inputs import Ahead, Measurement, Observation
 from mpc.forecast import PerfectForecaster, Weather
-from mpc.inputs.site import Site
 from mpc.replay.options import ReplayOptions, Strategy
 from mpc.replay.season import Season
+from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
 from plant_models import rules
 from plant_models.arrays import Floats

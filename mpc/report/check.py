@@ -2,10 +2,10 @@
 
 import textwrap
 
-from mpc.inputs.points import load_points
-from mpc.inputs.site import Site
 from mpc.report.plant import derived_lines, plant_facts, valve_lines
 from mpc.report.tariff import tariff_lines
+from mpc.site.plant_file import Site
+from mpc.site.point_file import load_points
 from mpc.tariff import load_tariff
 from plant_models.errors import InputError
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from mpc.inputs.site import Site
 from mpc.report import ratings
 from mpc.report.terminal import columns
+from mpc.site.plant_file import Site
 from plant_models.chiller import Chiller
-from plant_models.modes import VALVES
 from plant_models.plant import Plant
 from plant_models.settings import KW_PER_TON
 
@@ -60,7 +59,7 @@ def valve_lines(plant: Plant) -> list[str]:
         [mode.value, *("open" if is_open else "-" for is_open in plant.valves.states(mode).values())]
         for mode in plant.valves.modes
     ]
-    return columns([["Mode", *VALVES], *rows], left=1 + len(VALVES))
+    return columns([["Mode", *plant.valves.names], *rows], left=1 + len(plant.valves.names))
 
 
 def plant_warnings(plant: Plant) -> list[str]:

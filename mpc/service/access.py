@@ -12,7 +12,7 @@ from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from mpc.service.settings import Limits
+from mpc.site.service_settings import Limits
 from plant_models.errors import InputError
 
 Role = Literal["operate", "look"]

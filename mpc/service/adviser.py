@@ -8,7 +8,6 @@ from typing import Literal
 from mpc.control.controller import Controller
 from mpc.control.inputs import Ahead
 from mpc.control.plan import PlanStep
-from mpc.inputs.site import Site
 from mpc.service.meter import Meter
 from mpc.service.observer import Sample
 from mpc.service.orders import Orders, chillers_under
@@ -16,6 +15,7 @@ from mpc.service.solver import Published, Solver
 from mpc.service.storage.history import step_start_s
 from mpc.service.tally import Sums
 from mpc.service.trim import allowed_kw, trim
+from mpc.site.plant_file import Site
 from plant_models.modes import Command
 from plant_models.plant import Plant
 from plant_models.staging import locked_s

@@ -13,8 +13,6 @@ from bms_gateway.simulator import SimulatedBms
 from mpc.demo.loads import generated_site
 from mpc.demo.replay import generated_history
 from mpc.examples import config_dir
-from mpc.inputs.points import load_points
-from mpc.inputs.site import load_site
 from mpc.inputs.zones import parse_instant
 from mpc.planner import warm_up
 from mpc.service.access import Tokens
@@ -22,6 +20,8 @@ from mpc.service.server import Listener, log_to_stderr, serve_until_signalled
 from mpc.service.service import Service
 from mpc.service.solver import Wiring
 from mpc.service.transfer import import_series
+from mpc.site.plant_file import load_site
+from mpc.site.point_file import load_points
 from mpc.tariff import load_tariff
 
 SPEED = 60

@@ -11,7 +11,6 @@ import numpy as np
 from bms_gateway.clock import Clock
 from bms_gateway.gateway import Gateway, LinkError
 from bms_gateway.point_map import PointMap
-from mpc.inputs.site import Site
 from mpc.service.adviser import Advice, Adviser, breaks_a_minimum_time, event_caps_kw, falls_short
 from mpc.service.alarms import Alarms
 from mpc.service.driver import Driver
@@ -24,6 +23,7 @@ from mpc.service.storage.history import Control, step_measured
 from mpc.service.storage.records import keep, kept, plan_made, pruning
 from mpc.service.tally import CLOCK_JUMP_S, Tally
 from mpc.service.weather import WeatherWatcher
+from mpc.site.plant_file import Site
 from mpc.tariff import BilledPeak
 from plant_models.modes import Command
 from plant_models.staging import locked_s
@@ -236,6 +236,7 @@ class Loop:
         yield from ((code, message) for code, (message, until_s) in self._incidents.items() if now_s < until_s)
         if self._link_is_lost:
             yield "link_lost", f"The BMS cannot be reached: {self._link_error}."
+        yield from self._gateway.alarms.items()
         if parts.database.fault:
             yield "storage_full", f"Records are waiting in memory, because {parts.database.fault}."
         if parts.weather and parts.weather.fault:

@@ -8,7 +8,6 @@ from typing import Self
 from bms_gateway.clock import FastClock, SystemClock
 from bms_gateway.gateway import Gateway, open_link
 from bms_gateway.point_map import PointMap
-from mpc.inputs.site import Site
 from mpc.service.alarms import Alarms
 from mpc.service.loop import Loop, Parts
 from mpc.service.meter import Meter
@@ -17,6 +16,7 @@ from mpc.service.solver import Solver, Wiring
 from mpc.service.storage.database import Database
 from mpc.service.storage.records import SERVICE, Author, audit
 from mpc.service.weather import WeatherWatcher
+from mpc.site.plant_file import Site
 from mpc.tariff import Tariff
 from plant_models.errors import InputError
 

@@ -15,7 +15,6 @@ from bms_gateway.clock import Clock
 from mpc.control.controller import Controller
 from mpc.control.inputs import Ahead, Observation
 from mpc.control.plan import Plan
-from mpc.inputs.site import Site
 from mpc.inputs.spreadsheet import write_csv
 from mpc.service.storage.database import Database
 from mpc.service.storage.history import read_series_table
@@ -23,6 +22,7 @@ from mpc.service.storage.records import keep, kept
 from mpc.service.tally import FinishedStep
 from mpc.service.twins import Twins
 from mpc.service.worker import Worker
+from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
 from plant_models.errors import InputError
 from plant_models.plant import Plant

@@ -7,10 +7,10 @@ from math import nan
 from typing import Any
 
 from mpc.control.inputs import Measurement
-from mpc.inputs.site import Site
 from mpc.service.meter import Meter
 from mpc.service.observer import Sample
 from mpc.service.storage.history import Control, StepRecord, step_start_s
+from mpc.site.plant_file import Site
 
 CLOCK_JUMP_S = 30.0
 _CONDITIONS = ("cooling_kw", "other_kw", "dry_bulb_c", "wet_bulb_c", "solar_w_m2")

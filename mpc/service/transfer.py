@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from mpc.control.controller import epoch_seconds
-from mpc.inputs.site import Site
 from mpc.inputs.zones import parse_instant
 from mpc.service.meter import Meter
 from mpc.service.storage.database import Database, Reader, StorageError
 from mpc.service.storage.history import FAR_S, import_history, read_series_table
 from mpc.service.storage.records import Author, audit
+from mpc.site.plant_file import Site
 from mpc.tariff import load_tariff
 from plant_models.errors import InputError
 

@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 
 from mpc.service.orders import Span
-from mpc.service.settings import WeatherFeed
+from mpc.site.service_settings import WeatherFeed
 
 _HOUR_S = 3600
 _RETRY_S = 300.0

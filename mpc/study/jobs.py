@@ -16,13 +16,13 @@ from pydantic import BaseModel
 from mpc.demo.loads import generated_series
 from mpc.demo.starter import is_generated
 from mpc.inputs.series import Series, read_series
-from mpc.inputs.site import Site, load_site
 from mpc.inputs.zones import parse_instant
 from mpc.replay.engine import run_replay
 from mpc.replay.job import tariff_for
 from mpc.replay.options import ReplayOptions, Strategy
 from mpc.replay.season import prepare_season
 from mpc.replay.summary import summarise
+from mpc.site.plant_file import Site, load_site
 from mpc.study.settings import BASELINE, Building, Study
 from mpc.study.store import code_digest, digest
 from mpc.tariff import Tariff

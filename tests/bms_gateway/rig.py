@@ -14,7 +14,7 @@ from bms_gateway.gateway import Gateway, LinkError, open_link
 from bms_gateway.point_map import PointMap
 from bms_gateway.simulator import SimulatedBms, SiteConditions
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
 from plant_models.modes import Mode
 from plant_models.staging import charging_command, cooling_command
 

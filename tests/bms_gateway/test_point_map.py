@@ -10,8 +10,8 @@ from bms_gateway.default_map import default_point_map, point_map_toml
 from bms_gateway.fit import misfits
 from bms_gateway.point_map import PointMap
 from mpc.examples import config_dir
-from mpc.inputs.points import load_points
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
+from mpc.site.point_file import load_points
 from plant_models.errors import InputError
 from tests.bms_gateway.rig import CONTROLS, PLANT, REFERENCE, edited
 

@@ -2,7 +2,7 @@ import casadi
 import pytest
 
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
 from plant_models.chiller import Chiller
 from plant_models.errors import InputError
 from plant_models.modes import ChillerState, Mode, ValveTable

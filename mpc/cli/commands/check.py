@@ -10,10 +10,10 @@ from plant_models.errors import InputError
 
 def check(plant: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]) -> None:
     """Check a plant file, its tariff and its point map, and show what follows from them."""
-    from mpc.inputs.site import load_site
     from mpc.report.check import plant_section, points_section, tariff_section
     from mpc.report.plant import plant_warnings
     from mpc.report.terminal import print_lines, warn
+    from mpc.site.plant_file import load_site
 
     site = load_site(plant)
     faults = []

@@ -35,10 +35,10 @@ def forecast(
     """Backtest the load forecast on logged data, beside yesterday again and last week again."""
     from mpc.forecast.backtest import Logged, backtest
     from mpc.inputs.series import read_series
-    from mpc.inputs.site import load_site
     from mpc.inputs.zones import zone_named
     from mpc.report.progress import progress_bars
     from mpc.report.terminal import warn
+    from mpc.site.plant_file import load_site
 
     site = load_site(plant) if plant else None
     if not (site or timezone):

@@ -20,8 +20,8 @@ def import_(
 ) -> None:
     """Give the service past data, to start its forecaster. The service must be stopped."""
     from mpc.inputs.series import read_series
-    from mpc.inputs.site import load_site
     from mpc.service.transfer import import_series
+    from mpc.site.plant_file import load_site
 
     site = load_site(plant)
     series = read_series(data, site.zone(), data_options(column, unit, read, site.data), required=("cooling_kw",))
@@ -40,9 +40,9 @@ def export(
     end: Annotated[str | None, typer.Option(metavar="DAY", help="The day or time to stop before.")] = None,
 ) -> None:
     """Print the service's readings as CSV that `replay` reads. The service may be running."""
-    from mpc.inputs.site import load_site
     from mpc.inputs.spreadsheet import write_csv
     from mpc.service.transfer import export_series
+    from mpc.site.plant_file import load_site
 
     table, left_out = export_series(load_site(plant), state, start, end)
     if left_out:

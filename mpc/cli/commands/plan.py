@@ -31,10 +31,10 @@ def plan(
     """Plan the hours ahead from one moment."""
     from mpc.control.offline import plan_from_series
     from mpc.inputs.series import read_series
-    from mpc.inputs.site import load_site
     from mpc.replay.job import tariff_for
     from mpc.report.plan import plan_lines
     from mpc.report.terminal import print_lines, warn
+    from mpc.site.plant_file import load_site
 
     site = load_site(plant)
     zone = site.zone(timezone)

@@ -26,8 +26,8 @@ def points(
     from bms_gateway.gateway import LinkError, open_link
     from bms_gateway.scan import scan
     from bms_gateway.tables import contractor_rows, live_rows
-    from mpc.inputs.points import load_points
-    from mpc.inputs.site import load_site
+    from mpc.site.plant_file import load_site
+    from mpc.site.point_file import load_points
 
     point_map = load_points(load_site(plant))
     if map_only:

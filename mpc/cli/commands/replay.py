@@ -61,8 +61,8 @@ def replay(
     )
     from mpc.demo.starter import is_generated
     from mpc.inputs.series import read_series
-    from mpc.inputs.site import load_site
     from mpc.replay.job import replay_to_folder, tariff_for
+    from mpc.site.plant_file import load_site
 
     site = load_site(plant)
     zone = site.zone(timezone)

@@ -26,11 +26,11 @@ def serve(
 
     ICE_MPC_TOKEN is the token to operate with, and ICE_MPC_READ_TOKEN the one to look with.
     """
-    from mpc.inputs.points import load_points
-    from mpc.inputs.site import load_site
     from mpc.service.access import Tokens
     from mpc.service.server import Listener, log_to_stderr, serve_until_signalled
     from mpc.service.service import Service
+    from mpc.site.plant_file import load_site
+    from mpc.site.point_file import load_points
     from mpc.tariff import load_tariff
 
     site, tokens = load_site(plant), Tokens.from_environment(os.environ)

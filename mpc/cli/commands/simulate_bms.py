@@ -53,8 +53,8 @@ def simulate_bms(
     from bms_gateway.clock import FastClock
     from bms_gateway.simulator import FAULT_KINDS, NIGHT_HOURS, SimulatedBms
     from mpc.demo.loads import generated_site
-    from mpc.inputs.points import load_points
-    from mpc.inputs.site import load_site
+    from mpc.site.plant_file import load_site
+    from mpc.site.point_file import load_points
 
     if "list" in (fault or ()):
         for kind, (target, effect) in FAULT_KINDS.items():

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request
 
-from mpc.inputs.site import Site
 from mpc.service.api import responses as api
 from mpc.service.api.common import Live, RowId, author_of, problems
 from mpc.service.api.requests import Change, ControlChange, ForecastColumn, ForecastPush, NewEvent, PeakEntry, epoch_s
 from mpc.service.api.status import alarm_view, control_status, local, peak_views
 from mpc.service.orders import DatedEvent, Span
+from mpc.site.plant_file import Site
 from plant_models.errors import InputError
 
 _OLDEST_PEAK_S = 3 * 366 * 86400

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mpc.control.inputs import Track
-from mpc.inputs.site import Site
 from mpc.service.api.responses import Saving, Savings
 from mpc.service.service import Service
 from mpc.service.storage.database import Reader
 from mpc.service.storage.history import read_steps
+from mpc.site.plant_file import Site
 from mpc.tariff import Bill, Ledger, Tariff, compute_bill
 
 _LOOK_BACK_S = 366 * 86400

@@ -6,15 +6,14 @@ from dataclasses import asdict
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from mpc.inputs.site import Site
 from mpc.service.alarms import Alarm
 from mpc.service.api import responses as api
 from mpc.service.loop import Snapshot
 from mpc.service.observer import Sample
 from mpc.service.orders import chillers_under
 from mpc.service.service import Service
+from mpc.site.plant_file import Site
 from mpc.tariff import BilledPeak
-from plant_models.modes import VALVES
 
 _PROVED = 0.1  # a valve this near an end is taken to be there
 _LONGEST_TURN_S = 60.0
@@ -56,7 +55,7 @@ def status_of(service: Service) -> api.Status:
         link=link_status(service, snapshot),
         mode=sample.mode if sample else None,
         advice=_advice(snapshot, site),
-        valves=[_valve(name, snapshot) for name in VALVES],
+        valves=[_valve(name, snapshot) for name in site.plant.valves.names],
         chillers=[_chiller(i, c.name, snapshot, out_of_service) for i, c in enumerate(site.plant.chillers)],
         absorption=_absorption(site.plant.absorption.name, snapshot, out_of_service) if site.plant.absorption else None,
         ice=_ice(sample, site),

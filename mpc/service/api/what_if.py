@@ -8,7 +8,6 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from mpc.control.controller import Controller
 from mpc.control.inputs import Ahead, Observation
 from mpc.control.plan import Plan
-from mpc.inputs.site import Site
 from mpc.service.api import responses as api
 from mpc.service.api.common import CSV_CONTENT, Format, Live, csv_response, problems, wants_csv
 from mpc.service.api.requests import WhatIf, epoch_s
@@ -16,6 +15,7 @@ from mpc.service.api.status import link_status
 from mpc.service.orders import overlaid, tracks_of
 from mpc.service.service import Service
 from mpc.service.solver import Published
+from mpc.site.plant_file import Site
 from plant_models.errors import InputError
 
 _FARTHEST_S = 366 * 86400

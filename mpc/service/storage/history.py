@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from mpc.control.controller import epoch_seconds
-from mpc.inputs.site import Site
 from mpc.service.storage.database import Database, Reader, Statement
+from mpc.site.plant_file import Site
 from plant_models.arrays import Floats, Ints
 
 Control = Literal["auto", "shadow", "bms", "imported"]  # who ran the plant for most of the step

@@ -5,8 +5,8 @@ import zlib
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from mpc.service.settings import Keep
 from mpc.service.storage.database import Reader, Statement
+from mpc.site.service_settings import Keep
 from plant_models.modes import Command
 
 SERVICE = "ice-mpc"  # the actor of what the service does by itself

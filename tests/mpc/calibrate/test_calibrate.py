@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
 from plant_models.brine import Brine
 from tests.plant_models.calibration.runs import simulated
 from tests.plant_models.calibration.test_chiller import TRUTH, logged

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from mpc.demo.loads import generated_frame, generated_site
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
 
 ZONE = "America/New_York"
 PLANT = load_site(config_dir() / "reference.toml").plant

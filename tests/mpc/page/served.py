@@ -4,9 +4,9 @@ import threading
 from dataclasses import replace
 
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
 from mpc.service.access import Tokens
 from mpc.service.server import ApiServer, Listener
+from mpc.site.plant_file import load_site
 from plant_models.plant import Plant
 from tests.mpc.service.rig import LOOK, OPERATE, REFERENCE, Rig
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from mpc.examples import config_dir
 from mpc.inputs.series import Series
-from mpc.inputs.site import load_site
 from mpc.replay.engine import Replay, Run
 from mpc.replay.options import ReplayOptions
+from mpc.site.plant_file import load_site
 from mpc.tariff import tariff_from_dict
 
 ZONE = "America/New_York"

@@ -9,9 +9,9 @@ from mpc.control.correction import Correction
 from mpc.control.inputs import Measurement
 from mpc.demo.loads import generated_series
 from mpc.inputs.series import read_series
-from mpc.inputs.site import Site
 from mpc.replay.engine import run_replay
 from mpc.replay.options import ReplayOptions
+from mpc.site.plant_file import Site
 from mpc.tariff import Tariff, compute_bill, load_tariff
 from plant_models import hydraulics
 from plant_models.errors import InputError

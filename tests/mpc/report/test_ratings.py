@@ -1,9 +1,9 @@
 import pytest
 
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
 from mpc.report.plant import plant_warnings
 from mpc.report.ratings import hours_to_fill, ice_making, melt_limit_kw
+from mpc.site.plant_file import load_site
 
 PLANT = load_site(config_dir() / "reference.toml").plant
 

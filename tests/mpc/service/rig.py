@@ -12,15 +12,15 @@ from bms_gateway.simulator import SimulatedBms
 from mpc.control.controller import Controller
 from mpc.demo.loads import generated_frame, generated_site
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
 from mpc.inputs.zones import parse_instant
 from mpc.planner.settings import PlannerSettings
 from mpc.service.access import Tokens
 from mpc.service.api.app import create_app
 from mpc.service.service import Service
-from mpc.service.settings import ServiceSettings
 from mpc.service.solver import Wiring
 from mpc.service.transfer import import_series
+from mpc.site.plant_file import load_site
+from mpc.site.service_settings import ServiceSettings
 from mpc.tariff import load_tariff
 
 OPERATE, LOOK = "operate-token", "look-token"

@@ -8,7 +8,7 @@ import pytest
 from bms_gateway.default_map import default_point_map
 from bms_gateway.simulator import SiteConditions
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
 from mpc.tariff import tariff_from_dict
 from tests.mpc.service.rig import REFERENCE
 

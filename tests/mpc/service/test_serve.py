@@ -17,7 +17,7 @@ import pytest
 from bms_gateway.clock import SystemClock
 from bms_gateway.simulator import SimulatedBms, SiteConditions
 from mpc.examples import config_dir
-from mpc.inputs.points import load_points
+from mpc.site.point_file import load_points
 from tests.mpc.service.rig import OPERATE, REFERENCE, bearer
 
 PLANT = config_dir() / "reference.toml"

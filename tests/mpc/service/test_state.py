@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 from mpc.examples import config_dir
-from mpc.service.settings import Keep
 from mpc.service.storage import database as storage
 from mpc.service.storage.database import FILE_NAME, Database
 from mpc.service.storage.history import FAR_S, StepRecord, read_series_table, step_measured
 from mpc.service.storage.records import Author, audit, keep, kept, pruning
 from mpc.service.storage.schema import MIGRATIONS, STATE_FORMAT
+from mpc.site.service_settings import Keep
 from plant_models.errors import InputError
 from tests.mpc.service.rig import Rig
 

@@ -6,8 +6,8 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from mpc.service.settings import ServiceSettings, WeatherFeed
 from mpc.service.weather import WeatherWatcher
+from mpc.site.service_settings import ServiceSettings, WeatherFeed
 
 T = 1_782_864_000
 HOURLY = {

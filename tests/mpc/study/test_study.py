@@ -10,8 +10,8 @@ import pytest
 
 from mpc.demo.loads import generated_frame
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
 from mpc.inputs.spreadsheet import write_csv
+from mpc.site.plant_file import load_site
 from mpc.study import runner
 from mpc.study.jobs import baseline_job, read_cases, sized_jobs
 from mpc.study.local import WorkerLostError

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mpc.examples import config_dir
-from mpc.inputs.site import load_site
+from mpc.site.plant_file import load_site
 from plant_models.settings import KW_PER_TON
 from plant_models.tanks import FafcoModel, stovall
 from plant_models.tanks.fafco import KW_PER_K_PER_GPM, level_to_kwh

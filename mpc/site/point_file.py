@@ -5,8 +5,8 @@ from pathlib import Path
 from bms_gateway.default_map import default_point_map
 from bms_gateway.fit import misfits
 from bms_gateway.point_map import POINTS_FORMAT, PointMap
-from mpc.inputs.site import Site
 from mpc.inputs.toml_file import read_toml, validate
+from mpc.site.plant_file import Site
 from plant_models.errors import InputError
 
 

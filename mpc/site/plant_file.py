@@ -6,13 +6,13 @@ from typing import Any
 
 from pydantic import field_validator
 
-from mpc.control.clock import RuleSettings
 from mpc.forecast.settings import ForecastSettings
 from mpc.inputs.options import DataOptions
 from mpc.inputs.toml_file import read_toml, validate
 from mpc.inputs.zones import zone_named
 from mpc.planner.settings import PlannerSettings
-from mpc.service.settings import ServiceSettings
+from mpc.site.rule_settings import RuleSettings
+from mpc.site.service_settings import ServiceSettings
 from plant_models.errors import InputError
 from plant_models.plant import Plant
 
