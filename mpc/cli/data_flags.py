@@ -49,7 +49,7 @@ def data_options(
 
 def _without(table: dict[str, str], names: list[str]) -> dict[str, str]:
     """A flag for `cooling_kw` replaces all that the plant file says of it, even as `cooling_tons`."""
-    from mpc.inputs.names import quantity_named
+    from mpc.inputs.cells.names import quantity_named
 
     replaced = {named[0] for name in names if (named := quantity_named(name))}
     return {key: value for key, value in table.items() if (quantity_named(key) or [key])[0] not in replaced}

@@ -5,11 +5,11 @@ from datetime import tzinfo
 
 import numpy as np
 
-from mpc.inputs.instants import read_instants, usual_step
+from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.notes import Notes, counted, lasting
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.tracks import mask_of, runs_of
+from mpc.inputs.time.instants import read_instants, usual_step
+from mpc.inputs.time.tracks import mask_of, runs_of
 from plant_models.arrays import Ints
 from plant_models.errors import InputError
 

@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mpc.inputs.choosing import Choice, choose_columns
-from mpc.inputs.derived import WET_BULB_TOLERANCE_K, load_from_flow, settle_wet_bulb, split_meter, total
-from mpc.inputs.faults import screened
-from mpc.inputs.files import read_logs
-from mpc.inputs.gaps import fill_gaps
-from mpc.inputs.grid import Grid, choose_grid, on_grid
+from mpc.inputs.cells.names import CIRCUIT, COLUMNS
+from mpc.inputs.cells.sheet import sheet_of_frame
+from mpc.inputs.formats.files import read_logs
 from mpc.inputs.logs import Log, place_in_time
-from mpc.inputs.names import CIRCUIT, COLUMNS
 from mpc.inputs.notes import Notes, counted, listed, moment, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.readings import read_track
-from mpc.inputs.sheet import sheet_of_frame
-from mpc.inputs.status import status_places
-from mpc.inputs.tracks import Track, overlay
+from mpc.inputs.quantities.choosing import Choice, choose_columns
+from mpc.inputs.quantities.derived import WET_BULB_TOLERANCE_K, load_from_flow, settle_wet_bulb, split_meter, total
+from mpc.inputs.quantities.readings import read_track
+from mpc.inputs.quantities.status import status_places
+from mpc.inputs.repairs.faults import screened
+from mpc.inputs.repairs.gaps import fill_gaps
+from mpc.inputs.repairs.grid import Grid, choose_grid, on_grid
+from mpc.inputs.time.tracks import Track, overlay
 from mpc.inputs.zones import zone_named
 from plant_models.errors import InputError
 

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mpc.inputs.choosing import no_such_header
-from mpc.inputs.files import read_sheet
-from mpc.inputs.instants import read_instants
-from mpc.inputs.names import kind_of, same_quantity
+from mpc.inputs.cells.names import kind_of, same_quantity
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.units import Kind, Unit, own_unit, split_header, unit_named, words_of
+from mpc.inputs.formats.files import read_sheet
 from mpc.inputs.notes import Notes, listed, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.readings import given_unit, unit_from_setting
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.units import Kind, Unit, own_unit, split_header, unit_named, words_of
+from mpc.inputs.quantities.choosing import no_such_header
+from mpc.inputs.quantities.readings import given_unit, unit_from_setting
+from mpc.inputs.time.instants import read_instants
 from mpc.inputs.zones import zone_named
 from plant_models.arrays import Floats
 from plant_models.errors import InputError

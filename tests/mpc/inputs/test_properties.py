@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from plant_models.errors import InputError
+from tests.mpc.inputs.formats.test_dialects import TABLE, book
+from tests.mpc.inputs.formats.test_weather_and_meters import channel, epw, feed
 from tests.mpc.inputs.reading import read
-from tests.mpc.inputs.test_dialects import TABLE, book
-from tests.mpc.inputs.test_weather_and_meters import channel, epw, feed
 
 ROUNDS = int(os.environ.get("READER_ROUNDS", "1"))  # more, for a longer search
 ZONES = ["America/New_York", "Europe/Berlin", "Asia/Kolkata", "Australia/Sydney", "UTC"]

@@ -8,11 +8,11 @@ from datetime import timedelta, timezone
 import numpy as np
 import pandas as pd
 
+from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.limits import MAX_ROWS
 from mpc.inputs.logs import Log, log_of_intervals
 from mpc.inputs.notes import Notes, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
 from plant_models.arrays import Ints
 from plant_models.errors import InputError
 

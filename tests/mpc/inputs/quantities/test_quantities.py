@@ -3,8 +3,8 @@ import pandas as pd
 import psychrolib
 import pytest
 
-from mpc.inputs.moist_air import saturation_pressure_pa, standard_pressure_pa, wet_bulb_c
 from mpc.inputs.options import DataOptions
+from mpc.inputs.quantities.moist_air import saturation_pressure_pa, standard_pressure_pa, wet_bulb_c
 from mpc.inputs.series import series_from_frame
 from mpc.inputs.table import read_table
 from plant_models.errors import InputError

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from mpc.inputs.units import Kind, Unit, split_header, words_of
+from mpc.inputs.cells.units import Kind, Unit, split_header, words_of
 
 COLUMNS = (
     "cooling_kw", "other_kw", "site_kw", "plant_kw", "dry_bulb_c", "wet_bulb_c",

@@ -9,11 +9,11 @@ import pandas as pd
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
+from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.limits import MAX_NESTING, MAX_XML_BYTES
 from mpc.inputs.logs import Log, log_of_intervals
 from mpc.inputs.notes import Notes, counted, shown
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.tracks import Track, combine
+from mpc.inputs.time.tracks import Track, combine
 from plant_models.errors import InputError
 
 _WATT_HOURS, _WATTS = "72", "38"

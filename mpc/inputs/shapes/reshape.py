@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.stamps import looks_like_clock
+from mpc.inputs.cells.units import words_of
 from mpc.inputs.limits import MAX_CELLS, MAX_COLUMNS
 from mpc.inputs.notes import Notes, listed, shown
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.stamps import looks_like_clock
-from mpc.inputs.time_columns import own_time_blocks
-from mpc.inputs.units import words_of
+from mpc.inputs.time.columns import own_time_blocks
 from plant_models.arrays import Bools
 from plant_models.errors import InputError
 

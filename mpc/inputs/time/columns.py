@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from mpc.inputs.clock import offset_in
-from mpc.inputs.names import is_time_header
+from mpc.inputs.cells.names import is_time_header
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.stamps import looks_like_clock, looks_like_stamp
+from mpc.inputs.cells.units import words_of
 from mpc.inputs.notes import listed, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.stamps import looks_like_clock, looks_like_stamp
-from mpc.inputs.units import words_of
+from mpc.inputs.time.clock import offset_in
 from plant_models.arrays import Floats
 from plant_models.errors import InputError
 

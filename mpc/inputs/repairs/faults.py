@@ -6,10 +6,10 @@ from datetime import tzinfo
 
 import numpy as np
 
-from mpc.inputs.names import QUANTITIES
+from mpc.inputs.cells.names import QUANTITIES
 from mpc.inputs.notes import Notes, counted, listed, moment
 from mpc.inputs.options import DataOptions
-from mpc.inputs.tracks import Track, mask_of, runs_of
+from mpc.inputs.time.tracks import Track, mask_of, runs_of
 from plant_models.arrays import Bools, Floats, Ints
 from plant_models.errors import InputError
 

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from datetime import tzinfo
 from pathlib import Path
 
-from mpc.inputs.delimited import read_delimited
-from mpc.inputs.epw import is_epw, read_epw
-from mpc.inputs.green_button import read_green_button
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.formats.delimited import read_delimited
+from mpc.inputs.formats.epw import is_epw, read_epw
+from mpc.inputs.formats.green_button import read_green_button
+from mpc.inputs.formats.workbook import read_workbook
 from mpc.inputs.limits import MAX_FILE_BYTES
 from mpc.inputs.logs import Log, place_in_time
 from mpc.inputs.notes import Notes
 from mpc.inputs.options import DataOptions
-from mpc.inputs.reshape import reshaped
-from mpc.inputs.sheet import Sheet
+from mpc.inputs.shapes.reshape import reshaped
 from mpc.inputs.text import WESTERN, decode, read_bytes
-from mpc.inputs.workbook import read_workbook
 from plant_models.errors import InputError
 
 _OTHER_FORMATS = {

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mpc.inputs.cells.names import CIRCUIT, QUANTITIES, ROLES, is_bare_meter, is_plain, quantity_named, same_quantity
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.units import Unit, own_unit, split_header, words_of
 from mpc.inputs.logs import Log
-from mpc.inputs.names import CIRCUIT, QUANTITIES, ROLES, is_bare_meter, is_plain, quantity_named, same_quantity
 from mpc.inputs.notes import listed, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.units import Unit, own_unit, split_header, words_of
 from plant_models.errors import InputError
 from plant_models.settings import nearest_hint
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from mpc.inputs.names import QUANTITIES, is_plain, is_time_header
-from mpc.inputs.numbers import looks_numeric
+from mpc.inputs.cells.names import QUANTITIES, is_plain, is_time_header
+from mpc.inputs.cells.numbers import looks_numeric
+from mpc.inputs.cells.stamps import looks_like_clock, looks_like_stamp
+from mpc.inputs.cells.units import bracketed, is_unit
 from mpc.inputs.options import DataOptions
-from mpc.inputs.stamps import looks_like_clock, looks_like_stamp
-from mpc.inputs.units import bracketed, is_unit
 
 Row = Sequence[str]
 _HEADER_ROWS = 5  # how far above the data the header may be

@@ -5,12 +5,12 @@ from datetime import tzinfo
 
 import numpy as np
 
-from mpc.inputs.clock import wall_of
 from mpc.inputs.limits import MAX_ROWS
 from mpc.inputs.logs import DEFAULT_STEP_S
 from mpc.inputs.notes import Notes, counted, lasting, moment
 from mpc.inputs.options import DataOptions
-from mpc.inputs.tracks import LEAST_COVER, Track, mean_on_grid
+from mpc.inputs.time.clock import wall_of
+from mpc.inputs.time.tracks import LEAST_COVER, Track, mean_on_grid
 from plant_models.arrays import Ints
 from plant_models.errors import InputError
 

@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from mpc.inputs import delimited, files, workbook
+from mpc.inputs.formats import delimited, files, workbook
 from plant_models.errors import InputError
 from tests.mpc.inputs.reading import first_time, loads, read, repairs, rows, understood
 

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.units import words_of
 from mpc.inputs.notes import Notes, listed, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.units import words_of
 from plant_models.arrays import Bools
 
 _STATUS = re.compile(r"(.*?) ?\b(status|quality|reliability)( (flags?|tag|code))?( \d+)?")

@@ -5,12 +5,12 @@ from datetime import tzinfo
 
 import numpy as np
 
-from mpc.inputs.faults import Fault, screened, settle
-from mpc.inputs.moist_air import saturation_pressure_pa, standard_pressure_pa, wet_bulb_c
-from mpc.inputs.names import CIRCUIT
+from mpc.inputs.cells.names import CIRCUIT
 from mpc.inputs.notes import Notes, counted, moment
 from mpc.inputs.options import DataOptions
-from mpc.inputs.tracks import Track, combine
+from mpc.inputs.quantities.moist_air import saturation_pressure_pa, standard_pressure_pa, wet_bulb_c
+from mpc.inputs.repairs.faults import Fault, screened, settle
+from mpc.inputs.time.tracks import Track, combine
 from plant_models.arrays import Bools, Floats
 from plant_models.errors import InputError
 

@@ -8,12 +8,12 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
-from mpc.inputs.delimited import HEAD_ROWS, read_delimited
-from mpc.inputs.layout import find_layout
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.formats.delimited import HEAD_ROWS, read_delimited
 from mpc.inputs.limits import MAX_CELLS, MAX_COLUMNS, MAX_XML_BYTES
 from mpc.inputs.notes import Notes, listed, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
+from mpc.inputs.shapes.layout import find_layout
 from plant_models.errors import InputError
 from plant_models.settings import nearest_hint
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mpc.inputs.cells.stamps import OPEN, OPEN_DOTTED, SETTLED, YEARLESS, Stamps
 from mpc.inputs.options import DataOptions
-from mpc.inputs.stamps import OPEN, OPEN_DOTTED, SETTLED, YEARLESS, Stamps
 from plant_models.arrays import Bools, Ints
 from plant_models.errors import InputError
 

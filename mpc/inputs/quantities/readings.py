@@ -6,15 +6,15 @@ from datetime import tzinfo
 
 import numpy as np
 
-from mpc.inputs.choosing import Choice
+from mpc.inputs.cells.names import CIRCUIT, QUANTITIES, same_quantity
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.units import CELSIUS, FAHRENHEIT, Kind, Unit, own_unit, split_header, unit_labels, unit_named
 from mpc.inputs.logs import Log
-from mpc.inputs.names import CIRCUIT, QUANTITIES, same_quantity
 from mpc.inputs.notes import Notes, counted, lasting, moment, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.status import distrusted
-from mpc.inputs.tracks import Track
-from mpc.inputs.units import CELSIUS, FAHRENHEIT, Kind, Unit, own_unit, split_header, unit_labels, unit_named
+from mpc.inputs.quantities.choosing import Choice
+from mpc.inputs.quantities.status import distrusted
+from mpc.inputs.time.tracks import Track
 from plant_models.arrays import Bools, Floats, Ints
 from plant_models.errors import InputError
 

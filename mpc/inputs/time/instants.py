@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mpc.inputs.clock import abbreviated_zone, clock_named, instants_of, is_abbreviation, offset_in
-from mpc.inputs.dates import NO_DAY, days_of
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.stamps import NO_OFFSET, Stamps, take_apart
+from mpc.inputs.cells.units import Unit, unit_named
 from mpc.inputs.notes import Notes, counted, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
-from mpc.inputs.stamps import NO_OFFSET, Stamps, take_apart
-from mpc.inputs.time_columns import TimeColumns, find_time_columns, hour_numbers, stamp_texts
-from mpc.inputs.units import Unit, unit_named
+from mpc.inputs.time.clock import abbreviated_zone, clock_named, instants_of, is_abbreviation, offset_in
+from mpc.inputs.time.columns import TimeColumns, find_time_columns, hour_numbers, stamp_texts
+from mpc.inputs.time.dates import NO_DAY, days_of
 from plant_models.arrays import Bools, Floats, Ints
 from plant_models.errors import InputError
 
