@@ -10,6 +10,7 @@ from typing import Any
 
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
+from pymodbus.exceptions import ConnectionException
 from pymodbus.pdu import ModbusPDU
 
 from bms_gateway.blocks import plan_blocks, spare_read
@@ -56,7 +57,7 @@ class Link:
         return tuple(map(int, reply.bits[: place.size])) if place.table in BIT_TABLES else tuple(reply.registers)
 
     def write(self, place: Place, words: Words) -> None:
-        """Sent once. After a LinkError the write may or may not have been applied."""
+        """Never repeated for silence. After a LinkError the write may or may not have been applied."""
         many = len(words) > 1 or self.settings.writes == "multiple"
         coil = place.table == "coil"
         values = [bool(word) for word in words] if coil else list(words)
@@ -79,10 +80,7 @@ class Link:
 
     def _exchange(self, function: int, ask: Callable[[Any], ModbusPDU]) -> ModbusPDU:
         try:
-            client = self._client = self._client or self._connect()
-            if self._reply_owed:
-                self._catch_up(client)
-            reply = self._paced(lambda: ask(client))
+            reply = self._ask_reconnecting(ask)
         except (ModbusException, OSError) as error:
             raise self._failed(_in_words(error, self.settings)) from error
         if reply.function_code & 0x7F != function:
@@ -90,6 +88,24 @@ class Link:
         if reply.isError():
             raise RejectedError(str(self), reply.exception_code)
         return reply
+
+    def _ask_reconnecting(self, ask: Callable[[Any], ModbusPDU]) -> ModbusPDU:
+        """Many devices close a connection that is idle, or after each reply. That is no failure: ask again."""
+        if self._client is not None and not self.settings.serial_port:
+            if not _hung_up(self._client.socket):
+                try:
+                    return self._ask(ask)
+                except (ConnectionException, ConnectionError):
+                    self._reply_owed |= self.settings.kind != "tcp"
+            self.close()
+        return self._ask(ask)
+
+    def _ask(self, ask: Callable[[Any], ModbusPDU]) -> ModbusPDU:
+        if self._reply_owed:
+            self._client = self._client or self._connect()
+            self._catch_up(self._client)
+        client = self._client = self._client or self._connect()
+        return self._paced(lambda: ask(client))
 
     def _ask_read(self, client: Any, place: Place) -> ModbusPDU:
         ask: Callable[..., ModbusPDU] = getattr(client, _READS[place.table][1])
@@ -120,7 +136,12 @@ class Link:
         self._drain(client, 0.0)
         reply = self._paced(lambda: self._ask_read(client, self._probe))
         its_own = reply.function_code == _READS[self._probe.table][0] and _answers(reply, self._probe)
-        self._drain(client, _QUIET_S if its_own else self.settings.timeout_s)
+        try:
+            self._drain(client, _QUIET_S if its_own else self.settings.timeout_s)
+        except (ConnectionException, ConnectionError):
+            if not its_own:
+                raise
+            self.close()
         self._reply_owed = False
 
     def _drain(self, client: Any, first_wait_s: float) -> None:
@@ -168,6 +189,13 @@ def _open_serial(settings: LinkSettings, serial_port: str) -> ModbusSerialClient
     if not client.connect():
         raise OSError("cannot be opened; check its name and permissions, and that nothing else holds it")
     return client
+
+
+def _hung_up(wire: Any) -> bool:
+    try:
+        return wire is None or (_arrives(wire, 0.0) and not wire.recv(1, socket.MSG_PEEK))
+    except OSError:
+        return True
 
 
 def _arrives(wire: Any, wait_s: float) -> bool:

@@ -19,24 +19,42 @@ class Sample(NamedTuple):
 
 
 def scan(link: Link, blocks: Sequence[Block]) -> dict[str, Sample]:
-    return {name: sample for block in blocks for name, sample in _read_block(link, block)}
+    """Every point's sample. An exception reply spoils only the points that get it when they are read alone."""
+    samples: dict[str, Sample] = {}
+    rejected: list[tuple[Block, RejectedError]] = []
+    for block in blocks:
+        try:
+            samples.update(_read_block(link, block))
+        except RejectedError as error:
+            rejected.append((block, error))
+    if not samples and all(error.code > ILLEGAL_VALUE for _, error in rejected):
+        _check_alive(link, [point for block in blocks for point in block.points], rejected[0][1])
+    for block, rejection in rejected:
+        for point in block.points:
+            alone = len(block.points) == 1
+            samples[point.name] = Sample((), None, rejection.reason) if alone else _read_point(link, point)
+    return samples
+
+
+def _check_alive(link: Link, points: Sequence[Point], error: RejectedError) -> None:
+    """Raises `error` unless one of a few points answers: a gateway may take seconds over each refusal."""
+    tried = {point.name: point for point in (points[0], points[len(points) // 2], points[-1])}
+    if not any(_read_point(link, point).words for point in tried.values()):
+        raise error
 
 
 def _read_block(link: Link, block: Block) -> Iterator[tuple[str, Sample]]:
-    try:
-        words = link.read(block.place)
-    except RejectedError as error:
-        if error.code > ILLEGAL_VALUE:  # the device is in trouble, rather than the request
-            raise
-        if len(block.points) == 1:
-            yield block.points[0].name, Sample((), None, error.reason)
-            return
-        for point in block.points:  # one missing address fails the whole block, and must not cost its neighbours
-            yield from _read_block(link, Block(point.read_place, (point,)))
-        return
+    words = link.read(block.place)
     for point in block.points:
         first = point.read_place.start - block.place.start
         yield point.name, _decoded(point, words[first : first + point.read_place.size])
+
+
+def _read_point(link: Link, point: Point) -> Sample:
+    try:
+        return _decoded(point, link.read(point.read_place))
+    except RejectedError as error:
+        return Sample((), None, error.reason)
 
 
 def _decoded(point: Point, words: Words) -> Sample:

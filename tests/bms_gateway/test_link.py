@@ -22,7 +22,7 @@ from plant_models.errors import InputError
 from tests.bms_gateway.rig import PLANT, eventually
 
 MAP = default_point_map(PLANT)
-RESET = object()
+RESET, CLOSE = object(), object()
 
 
 def honest(request):
@@ -45,6 +45,8 @@ def device(replies, timeout_s=30, **link):
                 _, device_id, transaction, request = framer.decode(data)
                 requests.append(request)
                 for reply in replies(requests):
+                    if reply is CLOSE:
+                        return
                     if reply is RESET:
                         self.request.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                         self.request.close()
@@ -154,7 +156,53 @@ def test_a_failing_device_is_tried_less_and_less_often():
             with pytest.raises(LinkError, match="device failure"):
                 gateway.read()
             clock.advance(1)
-    assert tried_s == [0, 1, 2, 4, 8, 16, 32, 62, 92]
+    assert sorted(set(tried_s)) == [0, 1, 2, 4, 8, 16, 32, 62, 92]
+
+
+def zeros(request):
+    function, _, count = struct.unpack(">BHH", request[:5])
+    size = 2 * count if function in (3, 4) else (count + 7) // 8
+    return bytes([function, size]) + bytes(size) if function <= 4 else request[:5]
+
+
+@pytest.mark.parametrize("code", [1, 2, 4, 6, 10, 11, 99])
+def test_any_exception_to_one_point_spoils_only_that_point(code):
+    _, bad, _ = MAP.by_name["wet_bulb_c"].place
+
+    def gateway_with_a_dead_sensor(requests):
+        function, start, count = struct.unpack(">BHH", requests[-1])
+        return [bytes([0x84, code]) if function == 4 and start <= bad < start + count else zeros(requests[-1])]
+
+    with device(gateway_with_a_dead_sensor) as (link, _):
+        seen = Gateway(PLANT, MAP, link, ManualClock()).read()
+    assert seen.problems["wet_bulb_c"].startswith(f"exception {code}")
+    assert [name for name, problem in seen.problems.items() if "exception" in problem] == ["wet_bulb_c"]
+    assert (seen.dry_bulb_c, seen.site_kw, seen.enable) == (0, 0, False)
+
+
+def test_a_device_that_refuses_everything_is_not_asked_for_every_point():
+    with device(lambda requests: [bytes([requests[-1][0] | 0x80, 11])]) as (link, requests):
+        with pytest.raises(LinkError, match="no reply behind the gateway"):
+            Gateway(PLANT, MAP, link, ManualClock()).read()
+        assert len(requests) == 4 + 3
+
+
+@pytest.mark.parametrize("kind", ["tcp", "rtu-over-tcp"])
+@pytest.mark.parametrize("how", ["after each poll", "reset after each poll", "at the next request", "after each reply"])
+def test_a_device_that_closes_its_connection_fails_no_poll(kind, how):
+    def closing_device(requests):
+        reply, count = zeros(requests[-1]), len(requests)
+        if how == "at the next request":
+            return [RESET] if count % 7 == 0 else [reply]
+        ends = how == "after each reply" or requests[-1][:3] == bytes([4, 0, 0])
+        return [reply, RESET if "reset" in how else CLOSE] if ends else [reply]
+
+    with device(closing_device, kind=kind, timeout_s=2) as (link, _):
+        gateway = Gateway(PLANT, MAP, link, ManualClock())
+        for _ in range(5):
+            assert gateway.read().site_kw == 0
+            time.sleep(0.01)
+            gateway.beat()
 
 
 def test_an_exception_keeps_its_code():
