@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mpc.tariff.model import DEFAULT_WINDOW_S, DemandRate, EnergyRate, EnergyTier, Tariff
+from mpc.tariff.model import DEFAULT_WINDOW_S, DemandRate, EnergyTier, Tariff
 from plant_models.arrays import Floats
 from plant_models.errors import InputError
 
@@ -196,25 +196,26 @@ def _tier_name(name: str, number: int, count: int) -> str:
 
 
 def _energy_lines(tariff: Tariff, reading: "Reading", block_kw: float) -> Iterator[BillLine]:
-    """Tiers are filled by the period's whole use, and each time-of-use rate takes its share of every tier."""
-    used_kwh = {}
-    for number, rate in enumerate(tariff.energy):
-        kwh = reading.kwh[reading.energy_rate == number]
-        if rate.export_per_kwh is not None:
-            yield BillLine("energy", f"{rate.name}, exported", float(kwh[kwh < 0].sum()), "kWh", rate.export_per_kwh)
-            kwh = kwh[kwh > 0]
-        used_kwh[rate] = float(kwh.sum())
-    for rate, own_kwh in used_kwh.items():
-        shares = _tier_shares(rate, sum(used_kwh.values()), reading.days, block_kw)
-        for number, (tier, share) in enumerate(zip(rate.tiers, shares, strict=False), 1):
-            name = _tier_name(rate.name, number, len(rate.tiers))
-            yield BillLine("energy", name, own_kwh * share, "kWh", tier.rate_per_kwh)
+    """Tiers are filled by the period's whole use, and each time-of-use rate takes its share of every tier.
+
+    Exports that are sold fill their own tiers in the same way.
+    """
+    sold = [(f"{rate.name}, exported", rate.export_tiers) for rate in tariff.energy]
+    bought = [(rate.name, rate.tiers) for rate in tariff.energy]
+    for rates, kwh, sign in ((sold, reading.sold_kwh, -1), (bought, reading.kwh - reading.sold_kwh, 1)):
+        by_rate_kwh = [float(kwh[reading.energy_rate == number].sum()) for number in range(len(rates))]
+        for (name, tiers), own_kwh in zip(rates, by_rate_kwh, strict=True):
+            shares = _tier_shares(tiers, sign * sum(by_rate_kwh), reading.days, block_kw)
+            for number, (tier, share) in enumerate(zip(tiers, shares, strict=False), 1):
+                yield BillLine(
+                    "energy", _tier_name(name, number, len(tiers)), own_kwh * share, "kWh", tier.rate_per_kwh
+                )
 
 
-def _tier_shares(rate: EnergyRate, total_kwh: float, days: int, block_kw: float) -> list[float]:
+def _tier_shares(tiers: Sequence[EnergyTier], total_kwh: float, days: int, block_kw: float) -> list[float]:
     if total_kwh <= 0:
         return [1.0]
-    return [kwh / total_kwh for kwh in _split(total_kwh, [_limit_kwh(tier, days, block_kw) for tier in rate.tiers])]
+    return [kwh / total_kwh for kwh in _split(total_kwh, [_limit_kwh(tier, days, block_kw) for tier in tiers])]
 
 
 def _limit_kwh(tier: EnergyTier, days: int, block_kw: float) -> float:
@@ -223,8 +224,7 @@ def _limit_kwh(tier: EnergyTier, days: int, block_kw: float) -> float:
 
 
 def _added_energy_lines(tariff: Tariff, reading: "Reading", price: Floats | None) -> Iterator[BillLine]:
-    is_netted = np.array([rate.export_per_kwh is None for rate in tariff.energy])[reading.energy_rate]
-    kwh = np.where(is_netted, reading.kwh, reading.kwh.clip(0))
+    kwh = reading.kwh - reading.sold_kwh
     for month in reading.days_by_month:
         month_kwh = float(kwh[reading.month_index == month - 1].sum())
         yield BillLine("energy", "Fuel adjustment", month_kwh, "kWh", tariff.adjustment_per_kwh[month - 1])
@@ -293,6 +293,5 @@ def _data_notes(tariff: Tariff, months: list[MonthBill], site_kw: Floats, step_s
     if tariff.minimum_per_year and (partial or len(months) % 12):
         yield "Yearly minimum: settled only on each full run of 12 whole periods."
     if (site_kw < 0).any():
-        netted = all(rate.export_per_kwh is None for rate in tariff.energy)
-        credit = "netted against use" if netted else "paid at the export rate"
+        credit = "paid at the export rate" if tariff.sells_exports else "netted against use"
         yield f"The site exports in {(site_kw < 0).sum()} steps: {credit}, with no credit carried to later periods."

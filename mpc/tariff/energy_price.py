@@ -2,24 +2,29 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from mpc.tariff.model import ALL_HOURS, EnergyRate, EnergyTier
+from mpc.tariff.model import ALL_HOURS, EnergyTier
 from mpc.tariff.periods import Period
 from mpc.tariff.usage import Usage
 from plant_models.arrays import Floats
 
 # The earlier period's mean power weighs as much as this share of the present one, about a week.
 _EARLIER_WEIGHT = 0.25
+_UNPAID = (EnergyTier(0.0),)
+
+Tiers = tuple[EnergyTier, ...]
 
 
 @dataclass(frozen=True)
 class Outlook:
     """How a billing period is expected to end."""
 
-    rates: tuple[EnergyRate, ...]
+    rates: tuple[Tiers, ...]
     days: int
     kwh: list[float]  # by energy rate
     peak_kw: float
@@ -28,14 +33,14 @@ class Outlook:
         """The energy charge is the sum of kwh[r] * mean_price[r](total). This is its slope in each kwh[r]."""
         total_kwh = sum(self.kwh)
         if total_kwh <= 0:
-            return [rate.tiers[0].rate_per_kwh for rate in self.rates]
+            return [tiers[0].rate_per_kwh for tiers in self.rates]
         means, lasts = zip(*(self._mean_and_last_price(rate, total_kwh) for rate in self.rates), strict=True)
         shift = sum(kwh * (last - mean) for kwh, mean, last in zip(self.kwh, means, lasts, strict=True)) / total_kwh
         return [mean + shift for mean in means]
 
-    def _mean_and_last_price(self, rate: EnergyRate, total_kwh: float) -> tuple[float, float]:
+    def _mean_and_last_price(self, tiers: Tiers, total_kwh: float) -> tuple[float, float]:
         cost = filled_kwh = 0.0
-        for tier in rate.tiers:
+        for tier in tiers:
             fixed_kwh, per_kw = self._limits(tier)
             top_kwh = max(filled_kwh, min(fixed_kwh, per_kw * self.peak_kw if per_kw < inf else inf))
             if top_kwh > total_kwh:
@@ -51,7 +56,7 @@ class Outlook:
             min(tier.up_to_kwh_per_kw, tier.up_to_kwh_per_kw_day * self.days),
         )
 
-    def _in_use(self) -> Iterator[tuple[EnergyRate, float]]:
+    def _in_use(self) -> Iterator[tuple[Tiers, float]]:
         total_kwh = sum(self.kwh)
         return (
             (rate, kwh / total_kwh) for rate, kwh in zip(self.rates, self.kwh, strict=True) if kwh and total_kwh > 0
@@ -59,16 +64,16 @@ class Outlook:
 
     def peak_bends_kw(self) -> set[float]:
         """The peaks at which `energy_cost` can change slope."""
-        limits = {self._limits(tier) for rate, _ in self._in_use() for tier in rate.tiers}
+        limits = {self._limits(tier) for tiers, _ in self._in_use() for tier in tiers}
         levels_kwh = {sum(self.kwh), *(kwh for kwh, _ in limits if kwh < inf)}
         return {kwh / per_kw for kwh in levels_kwh for _, per_kw in limits if 0 < per_kw < inf}
 
     def energy_cost(self, peak_kw: Floats) -> Floats:
         """The period's energy charge, up to a constant, as the peak moves the kWh-per-kW blocks."""
         total_kwh, cost = sum(self.kwh), np.zeros(len(peak_kw))
-        for rate, share in self._in_use():
+        for tiers, share in self._in_use():
             top_kwh = np.zeros(len(peak_kw))
-            for tier, above in zip(rate.tiers, rate.tiers[1:], strict=False):
+            for tier, above in pairwise(tiers):
                 fixed_kwh, per_kw = self._limits(tier)
                 limit_kwh = np.minimum(per_kw * peak_kw if per_kw < inf else inf, min(fixed_kwh, total_kwh))
                 top_kwh = np.maximum(top_kwh, limit_kwh)
@@ -76,31 +81,49 @@ class Outlook:
         return cost
 
 
-def project(period: Period, history: Mapping[int, Usage], billed_kw: float) -> Outlook:
-    """Use so far, plus each rate's mean power for the hours that are not recorded."""
+def project(period: Period, history: Mapping[int, Usage], billed_kw: float) -> tuple[Outlook, Outlook]:
+    """The period's purchases and its sales: those so far, plus each rate's mean power for the hours not recorded."""
     now = history.get(period.number, Usage())
     recorded = [number for number, usage in history.items() if number < period.number and usage.hours]
     earlier = history[max(recorded)] if recorded else Usage()
-    kwh = [
-        _projected_kwh(rate.name, hours, now, earlier)
-        for rate, hours in zip(period.tariff.energy, period.hours_by_rate, strict=True)
-    ]
-    hours = sum(period.hours_by_rate)
+    rates, hours = period.tariff.energy, sum(period.hours_by_rate)
+    kwh = _projected_kwh(period, _Metered(now.kwh, now.hours), _Metered(earlier.kwh, earlier.hours))
+    sold_kwh = [0.0] * len(rates)
+    if period.tariff.sells_exports:
+        sales = _projected_kwh(period, _Metered(now.sold_kwh, now.hours), _Metered(earlier.sold_kwh, earlier.hours))
+        sold_kwh = [each if rate.export_tiers else 0.0 for rate, each in zip(rates, sales, strict=True)]
     unrecorded = max(1 - sum(now.hours.values()) / hours, 0.0)
     rise_kw = max(earlier.peak_kw(ALL_HOURS.fingerprint) - billed_kw, 0.0) * unrecorded
-    return Outlook(period.tariff.energy, len(period.days), kwh, max(billed_kw + rise_kw, sum(kwh) / hours))
+    return outlooks(period, kwh, sold_kwh, max(billed_kw + rise_kw, sum(kwh) / hours))
 
 
-def _projected_kwh(name: str, hours: float, now: Usage, earlier: Usage) -> float:
-    used_kwh, recorded_h = now.kwh.get(name, 0.0), now.hours.get(name, 0.0)
-    if recorded_h >= hours:
-        return used_kwh
-    weight_h = _EARLIER_WEIGHT * hours
-    mean_kw = (used_kwh + weight_h * _mean_kw(name, earlier if earlier.hours else now)) / (recorded_h + weight_h)
-    return used_kwh + (hours - recorded_h) * mean_kw
+def outlooks(period: Period, kwh: list[float], sold_kwh: list[float], peak_kw: float) -> tuple[Outlook, Outlook]:
+    """Purchases and sales, for a period that ends with these totals."""
+    rates, days = period.tariff.energy, len(period.days)
+    return (
+        Outlook(tuple(rate.tiers for rate in rates), days, kwh, peak_kw),
+        Outlook(tuple(rate.export_tiers or _UNPAID for rate in rates), days, sold_kwh, peak_kw),
+    )
 
 
-def _mean_kw(name: str, usage: Usage) -> float:
-    if usage.hours.get(name):
-        return usage.kwh.get(name, 0.0) / usage.hours[name]
-    return sum(usage.kwh.values()) / (sum(usage.hours.values()) or 1.0)
+class _Metered(NamedTuple):
+    """Energy, and the hours over which it was recorded, by energy rate."""
+
+    kwh: Mapping[str, float]
+    hours: Mapping[str, float]
+
+    def mean_kw(self, name: str) -> float:
+        if self.hours.get(name):
+            return self.kwh.get(name, 0.0) / self.hours[name]
+        return sum(self.kwh.values()) / (sum(self.hours.values()) or 1.0)
+
+
+def _projected_kwh(period: Period, now: _Metered, earlier: _Metered) -> list[float]:
+    projected_kwh, evidence = [], earlier if earlier.hours else now
+    for rate, hours in zip(period.tariff.energy, period.hours_by_rate, strict=True):
+        kwh, recorded_h = now.kwh.get(rate.name, 0.0), now.hours.get(rate.name, 0.0)
+        if recorded_h < hours:
+            weight_h = _EARLIER_WEIGHT * hours
+            kwh += (hours - recorded_h) * ((kwh + weight_h * evidence.mean_kw(rate.name)) / (recorded_h + weight_h))
+        projected_kwh.append(kwh)
+    return projected_kwh

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mpc.tariff.energy_price import Outlook, project
+from mpc.tariff.energy_price import Outlook, outlooks, project
 from mpc.tariff.model import ALL_HOURS, DEFAULT_WINDOW_S, SLOT_S, DemandRate, Tariff
 from mpc.tariff.peak_cost import Curve, DemandCharge, cost_curve, floor_kw, later_steps, own_steps
 from mpc.tariff.periods import Calendar, Period
@@ -22,8 +22,18 @@ _LONGEST_LAST_STEP_S = 3600
 
 @dataclass(frozen=True, eq=False)
 class Quote:
-    price_per_kwh: Floats  # at the margin; a series' own prices are to be added
+    """The marginal prices of some steps, and the demand charges that cover them."""
+
+    price_per_kwh: Floats  # of one more kWh bought; a series' own prices are to be added
     demand: tuple[DemandCharge, ...]
+    export_per_kwh: Floats | None = None  # earned by one more kWh exported; NaN or None where exports are netted
+
+    def export_prices(self, added_per_kwh: Floats | float = 0.0) -> Floats:
+        """What one more exported kWh earns in each step, when `added_per_kwh` is added to the price of purchases."""
+        netted = self.price_per_kwh + added_per_kwh
+        if self.export_per_kwh is None:
+            return netted
+        return np.where(np.isnan(self.export_per_kwh), netted, self.export_per_kwh)
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,10 @@ class Ledger:
         self._memory = Memory(window_s=tariff.demand_window_s or DEFAULT_WINDOW_S)
         self._fingerprints = [rate.hours.fingerprint for rate in tariff.metered_demand]
         self._kept_periods = 2 + max([12, *(ratchet.periods for rate in tariff.demand for ratchet in rate.ratchets)])
-        self._is_tiered = any(len(rate.tiers) > 1 for rate in tariff.energy)
+        self._is_tiered = any(len(rate.tiers) > 1 or len(rate.export_tiers) > 1 for rate in tariff.energy)
+        # Where all generation is sold, one more kWh used is bought at the full price, whatever the net flow.
+        self._prices_exports = tariff.sells_exports and tariff.export_rule != "buy-all-sell-all"
+        self._netting: tuple[tuple[int, str], float] = ((0, ""), 0.0)  # the clock hour and rate, and its net kWh
         self._terms: dict[tuple[int, str], _Terms] = {}
         self._curves: dict[tuple[int, str], Curve] = {}
 
@@ -69,8 +82,10 @@ class Ledger:
         end_s = min(limit_s, window_end_s, period.start_s + (slot + 1) * SLOT_S)
         hours, rate = (end_s - start_s) / 3600, self.tariff.energy[period.energy_rate[slot]]
         usage = self._usage(period.number)
-        bought_kw = site_kw if rate.export_per_kwh is None else max(site_kw, 0.0)
-        usage.kwh[rate.name] = usage.kwh.get(rate.name, 0.0) + bought_kw * hours
+        sold_kwh = self._sold_kwh(period, slot, rate.name, site_kw * hours) if rate.export_tiers else 0.0
+        if sold_kwh:
+            usage.sold_kwh[rate.name] = usage.sold_kwh.get(rate.name, 0.0) + sold_kwh
+        usage.kwh[rate.name] = usage.kwh.get(rate.name, 0.0) + site_kw * hours + sold_kwh
         usage.hours[rate.name] = usage.hours.get(rate.name, 0.0) + hours
         if memory.open_window_s != window_start_s:
             self._close_window()
@@ -79,6 +94,15 @@ class Ledger:
         if end_s == window_end_s:
             self._close_window()
         return end_s
+
+    def _sold_kwh(self, period: Period, slot: int, rate_name: str, kwh: float) -> float:
+        """How much this energy adds to the exports sold. Under hourly netting, use takes back the hour's exports."""
+        before_kwh = 0.0
+        if self.tariff.export_rule == "hourly":
+            hour = (period.hour_start_s(slot), rate_name)
+            before_kwh = self._netting[1] if self._netting[0] == hour else 0.0
+            self._netting = (hour, before_kwh + kwh)
+        return min(before_kwh, 0.0) - min(before_kwh + kwh, 0.0)
 
     def _close_window(self) -> None:
         """A gap counts as no use, so that a peak is never taken as paid for when it may not be."""
@@ -154,7 +178,7 @@ class Ledger:
     def _restore(self, saved: Memory) -> None:
         memory = self._memory
         memory.spans = saved.spans
-        memory.periods = {number: Usage(usage.kwh, usage.hours) for number, usage in saved.periods.items()}
+        memory.periods = {number: replace(usage, peaks={}) for number, usage in saved.periods.items()}
         for usage in saved.periods.values():
             for fingerprint, (kw, time_s) in usage.peaks.items():
                 for each in (fingerprint, _OVERALL):
@@ -214,22 +238,28 @@ class Ledger:
         if (edges_s[1:] <= edges_s[:-1]).any():
             raise ValueError("the times to quote must increase")
         prices: list[Floats] = []
+        export_prices: list[Floats] = []
         charges: list[DemandCharge] = []
         for period in self._calendar.periods_between(int(edges_s[0]), int(edges_s[-1])):
-            outlook = self._outlook(period)
+            outlook, sales = self._outlooks(period)
             within_s = np.minimum(np.maximum(edges_s, period.start_s), period.end_s) - period.start_s
             first, after = within_s[:-1] // SLOT_S, -(-within_s[1:] // SLOT_S)
             slots = slice(first[0], after[-1])
             prices.append(
                 np.array(outlook.marginal_prices())[period.energy_rate[slots]] + period.adjustment_per_kwh[slots]
             )
+            if self._prices_exports:
+                sold = [bool(rate.export_tiers) for rate in self.tariff.energy]
+                export_prices.append(np.where(sold, sales.marginal_prices(), np.nan)[period.energy_rate[slots]])
             covers = period.counted_before[:, after] > period.counted_before[:, first]
             charges += self._charges(period, covers, outlook)
-        return Quote(_step_means(np.concatenate(prices), edges_s), tuple(charges))
+        by_slot = np.concatenate(prices)
+        exports = _export_means(np.concatenate(export_prices), by_slot, edges_s) if export_prices else None
+        return Quote(_step_means(by_slot, edges_s), tuple(charges), exports)
 
-    def _outlook(self, period: Period) -> Outlook:
+    def _outlooks(self, period: Period) -> tuple[Outlook, Outlook]:
         if not self._is_tiered:
-            return Outlook(self.tariff.energy, len(period.days), [], 0.0)
+            return outlooks(period, [], [], 0.0)
         blocks = self.tariff.block_demand
         return project(period, self._memory.periods, self._billed_kw(blocks, period) if blocks else 0.0)
 
@@ -273,6 +303,13 @@ class Ledger:
             if kw := usage.peak_kw(rate.hours.fingerprint):
                 peaks_kw[number] = max(kw, peaks_kw.get(number, 0.0))
         return peaks_kw
+
+
+def _export_means(export_by_slot: Floats, price_by_slot: Floats, edges_s: Ints) -> Floats:
+    """The mean export price of each step, or NaN where exports are netted throughout it."""
+    netted = np.isnan(export_by_slot)
+    means = _step_means(np.where(netted, price_by_slot, export_by_slot), edges_s)
+    return np.where(_step_means(netted.astype(float), edges_s) == 1, np.nan, means) if netted.any() else means
 
 
 def _step_means(by_slot: Floats, edges_s: Ints) -> Floats:

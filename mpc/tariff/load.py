@@ -93,8 +93,8 @@ def _planning_notes(tariff: Tariff) -> Iterator[str]:
         yield "Minimum charge: billed, but the planner assumes that the bill is above it."
     if tariff.earlier_peaks_kw and not any(rate.ratchets for rate in tariff.demand):
         yield "earlier_peaks_kw: unused, because the tariff has no ratchet."
-    if any(rate.export_per_kwh is not None for rate in tariff.energy):
-        yield "Export rate: billed, but the planner prices every step as if the site were importing."
+    if tariff.sells_exports and tariff.export_rule == "hourly":
+        yield "Hourly netting of exports: billed, but the planner nets them only within each of its steps."
     for rate in tariff.demand:
         if any(tier.rate_per_kw < 0 for tiers in rate.tiers_by_month for tier in tiers):
             yield f"{rate.name}: its credit is billed, but the planner never raises a peak to earn it."

@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
-from mpc.tariff.model import DEFAULT_WINDOW_S, HOLIDAY, SLOT_S, Tariff
+from mpc.tariff.model import DEFAULT_WINDOW_S, HOLIDAY, SLOT_S, SLOTS_PER_HOUR, Tariff
 from plant_models.arrays import Floats, Ints
 
 Cells = tuple[Ints, Ints, Ints]  # indexes a Schedule's table
@@ -28,7 +28,8 @@ class Reading:
     end: datetime
     is_whole: bool
     days_by_month: dict[int, int]  # local dates that the data touches
-    kwh: Floats  # this and the next three are by piece of time, within which nothing changes
+    kwh: Floats  # this and the next four are by piece of time, within which nothing changes
+    sold_kwh: Floats  # negative: the part of `kwh` that earns an export rate
     month_index: Ints
     energy_rate: Ints
     step: Ints
@@ -66,6 +67,7 @@ def _read_period(tariff: Tariff, period: int, site_kw: Floats, origin_s: int, st
     else:
         demand_at_s, demand_kw = _window_means(window_edges, edges[:-1], kw_s)
     cells = _cells(tariff, edges[:-1], zone)
+    energy_rate = tariff.energy_hours.table[cells].astype(np.int64)
     touched = [days[n].month for n in np.unique(np.searchsorted(midnight_s, edges[:-1], "right") - 1)]
     return Reading(
         period=period,
@@ -74,12 +76,24 @@ def _read_period(tariff: Tariff, period: int, site_kw: Floats, origin_s: int, st
         is_whole=end_s - start_s == int(midnight_s[-1] - midnight_s[0]),
         days_by_month={month: touched.count(month) for month in dict.fromkeys(touched)},
         kwh=kw_s / 3600,
+        sold_kwh=_sold_kwh(tariff, kw_s / 3600, energy_rate, (edges[:-1] - midnight_s[0]) // SLOT_S, cells[2]),
         month_index=cells[0],
-        energy_rate=tariff.energy_hours.table[cells].astype(np.int64),
+        energy_rate=energy_rate,
         step=step,
         peak_kw=max(float(demand_kw.max()), 0.0),
         peaks=_peaks(tariff, demand_at_s, demand_kw, zone),
     )
+
+
+def _sold_kwh(tariff: Tariff, kwh: Floats, energy_rate: Ints, slot: Ints, clock_slot: Ints) -> Floats:
+    """Each piece's energy where the site is a net exporter and exports have a rate, and zero elsewhere."""
+    net_kwh = kwh
+    if tariff.export_rule == "hourly":
+        hour = slot - clock_slot % SLOTS_PER_HOUR
+        _, group = np.unique(hour * len(tariff.energy) + energy_rate, return_inverse=True)
+        net_kwh = np.asarray(np.bincount(group, kwh), np.float64)[group]
+    has_rate = np.array([bool(rate.export_tiers) for rate in tariff.energy])[energy_rate]
+    return np.where(has_rate & (net_kwh < 0), kwh, 0.0)
 
 
 def _window_means(window_edges: Ints, piece_start_s: Ints, kw_s: Floats) -> tuple[Ints, Floats]:

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,9 @@ MAX_TIERS = 30
 MAX_RATCHET_PERIODS = 60
 MAX_WINDOW_MINUTES = 240
 MAX_NUMBER = 1e12  # leaves room for any currency, and keeps products finite
+
+# What counts as an export: the net flow at each moment, the net flow in each clock hour, or all that is generated.
+ExportRule = Literal["instantaneous", "hourly", "buy-all-sell-all"]
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,11 @@ class EnergyTier:
 
 @dataclass(frozen=True)
 class EnergyRate:
+    """The price of energy in one time-of-use period."""
+
     name: str
     tiers: tuple[EnergyTier, ...]  # the last has no limit
-    export_per_kwh: float | None = None  # None: exports are netted against use
+    export_tiers: tuple[EnergyTier, ...] = ()  # filled by the period's exports; none: exports are netted against use
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,7 @@ class Tariff:
     energy: tuple[EnergyRate, ...] = (EnergyRate("Energy", (EnergyTier(0.0),)),)
     energy_hours: Schedule = field(default=Schedule.of(0))  # which of `energy` applies
     adjustment_per_kwh: tuple[float, ...] = (0.0,) * 12  # by month, on top of every energy rate
+    export_rule: ExportRule = "instantaneous"  # for the energy rates that have export tiers
     demand: tuple[DemandRate, ...] = ()
     demand_window_s: int | None = None  # None: 15 minutes, or the data's step where that is longer
     earlier_peaks_kw: tuple[tuple[int, float], ...] = ()  # (billing period, peak) from old bills, for ratchets
@@ -125,7 +131,12 @@ class Tariff:
 
     @cached_property
     def has_peak_blocks(self) -> bool:
-        return any(tier.follows_peak for rate in self.energy for tier in rate.tiers)
+        return any(tier.follows_peak for rate in self.energy for tier in rate.tiers + rate.export_tiers)
+
+    @cached_property
+    def sells_exports(self) -> bool:
+        """Whether exports have a price of their own at some time, as opposed to being netted against use."""
+        return any(rate.export_tiers for rate in self.energy)
 
     @cached_property
     def block_demand(self) -> DemandRate | None:

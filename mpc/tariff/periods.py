@@ -9,7 +9,7 @@ import numpy as np
 
 from mpc.inputs.zones import zone_named
 from mpc.tariff.clock import clock_hours
-from mpc.tariff.model import DEFAULT_WINDOW_S, HOLIDAY, SCHEDULE_SHAPE, SLOT_S, Tariff
+from mpc.tariff.model import DEFAULT_WINDOW_S, HOLIDAY, SCHEDULE_SHAPE, SLOT_S, SLOTS_PER_HOUR, Tariff
 from plant_models.arrays import Bools, Ints
 
 _CACHED_PERIODS = 16
@@ -52,6 +52,10 @@ class Period:
 
     def slot(self, time_s: int) -> int:
         return (time_s - self.start_s) // SLOT_S
+
+    def hour_start_s(self, slot: int) -> int:
+        """When the clock hour that holds a slot began."""
+        return self.start_s + (slot - int(self._cells[2][slot]) % SLOTS_PER_HOUR) * SLOT_S
 
     def window(self, time_s: int) -> tuple[int, int]:
         """The meter's demand window. Windows follow one another from local midnight."""

@@ -1,6 +1,7 @@
 """The tariff that a person types, which may also add an account's details to a URDB record."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -16,7 +17,7 @@ from mpc.tariff.when import Month, When, describe_slot
 from plant_models.errors import InputError
 from plant_models.settings import Settings, nearest_hint
 
-FORMAT = 1
+FORMAT = 2  # 2 added export_tiers
 Price = Annotated[StrictFloat, Field(ge=-model.MAX_NUMBER, le=model.MAX_NUMBER)]
 Amount = Annotated[StrictFloat, Field(ge=0, le=model.MAX_NUMBER)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -45,15 +46,15 @@ class DemandTier(Settings):
     up_to_kw: Amount | None = None
 
 
-def _check_tiers(rate_key: str, rate: float | None, tiers: tuple[EnergyTier, ...] | tuple[DemandTier, ...]) -> None:
+def _check_tiers(rate_key: str, rate: float | None, tiers: Sequence[Settings], key: str = "tiers") -> None:
     if (rate is None) != bool(tiers):
-        raise ValueError(f"give either {rate_key} or tiers")
-    limits = [tier.model_dump(exclude={rate_key}, exclude_none=True) for tier in tiers]
+        raise ValueError(f"give either {rate_key} or {key}")
+    limits = [tier.model_dump(exclude={"rate_per_kwh", "rate_per_kw"}, exclude_none=True) for tier in tiers]
     if limits and (limits[-1] or not all(limits[:-1])):
-        raise ValueError("tiers: each but the last needs an up_to_... limit, and the last has none")
+        raise ValueError(f"{key}: each but the last needs an up_to_... limit, and the last has none")
     for lower, upper in pairwise(limits):
         if lower.keys() == upper.keys() and all(upper[key] <= lower[key] for key in lower):
-            raise ValueError("tiers: each limit must be above the one before it")
+            raise ValueError(f"{key}: each limit must be above the one before it")
 
 
 class EnergyTable(When):
@@ -61,15 +62,24 @@ class EnergyTable(When):
     rate_per_kwh: Price | None = None
     tiers: tuple[EnergyTier, ...] = Field((), max_length=model.MAX_TIERS)
     export_per_kwh: Price | None = None
+    export_tiers: tuple[EnergyTier, ...] = Field((), max_length=model.MAX_TIERS)
 
     @model_validator(mode="after")
     def _has_a_price(self) -> Self:
         _check_tiers("rate_per_kwh", self.rate_per_kwh, self.tiers)
+        if self.export_tiers:
+            _check_tiers("export_per_kwh", self.export_per_kwh, self.export_tiers, "export_tiers")
         return self
 
     def rate(self, name: str) -> model.EnergyRate:
-        tiers = tuple(model.EnergyTier(**tier.model_dump(exclude_none=True)) for tier in self.tiers)
-        return model.EnergyRate(name, tiers or (model.EnergyTier(self.rate_per_kwh or 0.0),), self.export_per_kwh)
+        bought, sold = _tiers(self.rate_per_kwh, self.tiers), _tiers(self.export_per_kwh, self.export_tiers)
+        return model.EnergyRate(name, bought, sold)
+
+
+def _tiers(flat_per_kwh: float | None, tiers: tuple[EnergyTier, ...]) -> tuple[model.EnergyTier, ...]:
+    if flat_per_kwh is not None:
+        return (model.EnergyTier(flat_per_kwh),)
+    return tuple(model.EnergyTier(**tier.model_dump(exclude_none=True)) for tier in tiers)
 
 
 class RatchetTable(Settings):

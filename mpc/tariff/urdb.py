@@ -123,12 +123,12 @@ def _energy_rates(record: Record, power_factor: float | None) -> tuple[EnergyRat
     )
 
 
-def _export_rate(record: Record, tiers: list[dict[str, Any]]) -> float | None:
+def _export_rate(record: Record, tiers: list[dict[str, Any]]) -> tuple[EnergyTier, ...]:
     rule = str(record.get("dgrules", "")).lower()
     netted = rule == "net metering" or str(record.get("usenetmetering")).lower() == "true"
     if netted or not (rule or "sell" in tiers[0]):
-        return None
-    return record.as_number("energyratestructure", tiers[0].get("sell", 0), "sell: ")
+        return ()
+    return (EnergyTier(record.as_number("energyratestructure", tiers[0].get("sell", 0), "sell: ")),)
 
 
 def _energy_tiers(record: Record, tiers: list[dict[str, Any]], power_factor: float | None) -> tuple[EnergyTier, ...]:

@@ -19,6 +19,7 @@ class Usage:
     kwh: dict[str, float] = field(default_factory=dict)  # by energy rate
     hours: dict[str, float] = field(default_factory=dict)  # recorded, by energy rate
     peaks: dict[str, tuple[float, int]] = field(default_factory=dict)  # kW, and when
+    sold_kwh: dict[str, float] = field(default_factory=dict)  # exports that earn an export rate, by energy rate
 
     def peak_kw(self, fingerprint: str) -> float:
         return self.peaks.get(fingerprint, (0.0, 0))[0]

@@ -173,7 +173,7 @@ def test_a_faulty_record_is_refused_by_field(fields, problem):
     ("text", "problem"),
     [
         ("", "no charges"),
-        ("format = 2\nfuture = 1", "upgrade"),
+        ("format = 3\nfuture = 1", "upgrade"),
         ("energy = [{rate_per_kw = 1}]", "did you mean 'rate_per_kwh'"),
         ("format = '1'", "format: should be a valid integer"),
         ("biling_day = 3", "did you mean 'billing_day'"),
