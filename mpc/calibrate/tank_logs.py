@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from mpc.inputs.cells.stamps import looks_like_stamp
 from mpc.inputs.options import DataOptions
-from mpc.inputs.stamps import looks_like_stamp
 from mpc.inputs.table import RawTable, read_table
 from plant_models.arrays import Floats
 from plant_models.brine import Brine
