@@ -91,7 +91,7 @@ class _Hosted:
         standing = {alarm.code for alarm in self._service.parts.alarms.shown if alarm.cleared_s is None}
         advice = loop.snapshot.advice
         is_fresh = (
-            advice is not None and not loop.adviser.failure and 0 <= self._clock.now_s() - advice.step.time_s <= 900
+            advice is not None and not loop.dispatcher.failure and 0 <= self._clock.now_s() - advice.step.time_s <= 900
         )
         return loop.snapshot.applied is not None, is_fresh, standing, loop.steps - steps_before
 

@@ -153,7 +153,7 @@ def main() -> int:
         poll_gap_s = _longest_poll_gap_s(bench.service, load)
         answers, began_s, ended_s = load.result()
         control = _control(bench, began_s, ended_s, poll_gap_s)
-        return 0 if _report(answers, control, bench.service.loop.adviser.failed_plans) else 1
+        return 0 if _report(answers, control, bench.service.loop.dispatcher.failed_plans) else 1
 
 
 if __name__ == "__main__":

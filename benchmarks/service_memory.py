@@ -63,7 +63,7 @@ class Day:
             process.num_fds(),
             database.stat().st_size / 1e6,
             sum(file.stat().st_size for file in database.parent.iterdir()) / 1e6,
-            service.loop.adviser.plans,
+            service.loop.dispatcher.plans,
         )
 
 
@@ -100,7 +100,7 @@ def _report(days: pd.DataFrame, bench: Bench) -> bool:
     due = len(days) * 86400 // bench.service.parts.site.planner.step_s
     supervised = sum(each.supervised for each in truth.intervals) / len(truth.intervals)
     print(days.round(2).to_string())
-    print(f"{loop.polls} polls; {loop.steps} of {due} steps recorded; {loop.adviser.failed_plans} plans failed")
+    print(f"{loop.polls} polls; {loop.steps} of {due} steps recorded; {loop.dispatcher.failed_plans} plans failed")
     print(f"in control {supervised:.1%} of the time; {len(truth.unsafe)} unsafe states")
     print(f"{time.process_time() / len(days):.1f} s of CPU a day")
     if len(days) < 21:

@@ -11,17 +11,17 @@ import numpy as np
 from bms_gateway.clock import Clock
 from bms_gateway.gateway import Gateway, LinkError
 from bms_gateway.point_map import PointMap
-from mpc.service.adviser import Advice, Adviser, breaks_a_minimum_time, event_caps_kw, falls_short
 from mpc.service.alarms import Alarms
-from mpc.service.driver import Driver
-from mpc.service.meter import Meter
-from mpc.service.observer import Observer, Sample
+from mpc.service.dispatch.dispatcher import Advice, Dispatcher, breaks_a_minimum_time, event_caps_kw, falls_short
+from mpc.service.dispatch.driver import Driver
 from mpc.service.orders import Orders
+from mpc.service.recording.averaging import CLOCK_JUMP_S, StepAverager
+from mpc.service.recording.billing_meter import BillingMeter
+from mpc.service.sensing.observer import Observer, Sample
 from mpc.service.solver import Published, Solver
 from mpc.service.storage.database import Database
 from mpc.service.storage.history import Control, step_measured
 from mpc.service.storage.records import keep, kept, plan_made, pruning
-from mpc.service.tally import CLOCK_JUMP_S, Tally
 from mpc.service.weather import WeatherWatcher
 from mpc.site.plant_file import Site
 from mpc.tariff import BilledPeak
@@ -58,7 +58,7 @@ class Parts:
     clock: Clock
     database: Database
     orders: Orders
-    meter: Meter
+    meter: BillingMeter
     alarms: Alarms
     solver: Solver
     weather: WeatherWatcher | None
@@ -72,8 +72,8 @@ class Loop:
         self._parts, self._gateway, self._clock = parts, gateway, parts.clock
         self._has_ice_sensor = bool({"soc", "stored_kwh"} & point_map.points.keys())
         self._observer = Observer(site, point_map, saved.get("observer"))
-        self._tally = Tally(site, parts.meter, saved.get("tally"))
-        self.adviser = Adviser(site, parts.solver, parts.orders, parts.meter)
+        self._averager = StepAverager(site, parts.meter, saved.get("tally"))
+        self.dispatcher = Dispatcher(site, parts.solver, parts.orders, parts.meter)
         self._driver = Driver(site, point_map, gateway, parts.clock, parts.database)
         self._sample: Sample | None = None
         self._stored_plan: Published | None = None
@@ -130,20 +130,20 @@ class Loop:
         if driver.check(sample):
             self._note("control_dropped", "The BMS stopped obeying: it restarted, or its watchdog ran out.")
         if self._control.mode == "off" or sample.lacking:
-            self.adviser.forget()
+            self.dispatcher.forget()
         else:
-            self.adviser.update(sample, self._tally.window, driver.applied, driver.settled)
+            self.dispatcher.update(sample, self._averager.window, driver.applied, driver.settled)
         if self._control.mode == "auto":
             self._dispatch(sample)
 
     def _dispatch(self, sample: Sample) -> None:
-        driver, advice = self._driver, self.adviser.advice
+        driver, advice = self._driver, self.dispatcher.advice
         if why := self._hindrance(sample):
             driver.hand_back(why)
             if (sample.readings.enable is False or sample.readings.override) and not sample.lacking:
                 driver.show_life()
         elif advice is None:
-            driver.hand_back("there is no plan" if self.adviser.failure else "the first plan is being made")
+            driver.hand_back("there is no plan" if self.dispatcher.failure else "the first plan is being made")
         elif self._may_apply(advice.command, sample):
             driver.drive(advice.command, advice.source, sample)
         elif driver.applied is not None:
@@ -185,14 +185,14 @@ class Loop:
         jump_s, self._clock_offset_s = offset_s - self._clock_offset_s, offset_s
         if abs(jump_s) > CLOCK_JUMP_S:
             self._note("clock_jump", f"The clock jumped by {jump_s:+,.0f} s; check this machine's time.")
-            self.adviser.distrust_times()
+            self.dispatcher.distrust_times()
 
     def _lose_link(self, error: str) -> None:
         """One lost reply is borne in silence. The heartbeat is still while nothing can be read."""
         self._link_is_lost = self._link_error is not None or self._is_stale()
         self._link_error, self.failed_polls = error.partition("; next try")[0], self.failed_polls + 1
         if self._is_stale():
-            self.adviser.forget()
+            self.dispatcher.forget()
             self._driver.hand_back("the BMS cannot be reached")
 
     def _is_stale(self) -> bool:
@@ -200,7 +200,7 @@ class Loop:
         return age_s > self._parts.site.service.stale_s
 
     def _record(self, sample: Sample, was_in_control: bool) -> None:
-        parts, advice, now_s = self._parts, self.adviser.advice, sample.readings.time_s
+        parts, advice, now_s = self._parts, self.dispatcher.advice, sample.readings.time_s
         control: Control = "auto" if was_in_control else "shadow" if self._control.mode == "shadow" else "bms"
         cap_kw = advice.step.site_cap_kw if advice and was_in_control else None
         extras = {
@@ -208,20 +208,20 @@ class Loop:
             "price_per_kwh": float(parts.orders.ahead(now_s).at("price_per_kwh", np.array([int(now_s) - 1]))[0]),
             "steady": 1.0 if self._driver.settled or not was_in_control else nan,
         }
-        for step in self._tally.add(sample, control, extras):
+        for step in self._averager.add(sample, control, extras):
             parts.database.add(step_measured(step.record))
             parts.solver.learn(step, parts.orders.ahead(step.record.time_s, sample.faulted), parts.meter.copy())
             self._checkpoint_at_s, self.steps = -math.inf, self.steps + 1
 
     def _save(self) -> None:
-        parts, advice, now_s = self._parts, self.adviser.advice, self._clock.monotonic_s()
+        parts, advice, now_s = self._parts, self.dispatcher.advice, self._clock.monotonic_s()
         if advice and advice.published is not self._stored_plan:
             self._stored_plan = advice.published
             parts.database.add(plan_made(int(self._clock.now_s()), advice.published.json))
         if now_s >= self._checkpoint_at_s:
             self._checkpoint_at_s = now_s + _CHECKPOINT_S
             parts.database.add(
-                keep("checkpoint", {"observer": self._observer.to_saved(), "tally": self._tally.to_saved()})
+                keep("checkpoint", {"observer": self._observer.to_saved(), "tally": self._averager.to_saved()})
             )
             parts.meter.save()
         if now_s >= self._prune_at_s:
@@ -231,7 +231,7 @@ class Loop:
         parts.database.flush()
 
     def _causes(self) -> Iterator[tuple[str, str]]:
-        parts, advice, is_auto = self._parts, self.adviser.advice, self._control.mode == "auto"
+        parts, advice, is_auto = self._parts, self.dispatcher.advice, self._control.mode == "auto"
         now_s = self._clock.monotonic_s()
         yield from ((code, message) for code, (message, until_s) in self._incidents.items() if now_s < until_s)
         if self._link_is_lost:
@@ -243,7 +243,7 @@ class Loop:
             yield "weather_feed", parts.weather.fault
         if is_auto and (failure := self._driver.standing_back):
             yield "plant_not_following", f"The plant was handed back: {failure}."
-        if (why := self.adviser.failure) and advice:
+        if (why := self.dispatcher.failure) and advice:
             instead = "the last good plan" if advice.published.plan.fallback != why else "a rule"
             yield "plan_fallback", f"Following {instead}, because {why}."
         elif why:
@@ -252,7 +252,7 @@ class Loop:
             yield from self._causes_in(self._sample, is_auto)
 
     def _causes_in(self, sample: Sample, is_auto: bool) -> Iterator[tuple[str, str]]:
-        readings, advice = sample.readings, self.adviser.advice
+        readings, advice = sample.readings, self.dispatcher.advice
         if sample.lacking:
             yield "readings_stale", f"There is no believable reading of {sample.lacking}."
         if readings.problems:
@@ -273,8 +273,8 @@ class Loop:
             self._driver.why,
             self._sample is not None and self._link_error is None,
             self._sample,
-            self.adviser.advice,
+            self.dispatcher.advice,
             self._driver.applied,
-            self._tally.window.mean("site_kw"),
+            self._averager.window.mean("site_kw"),
             self._parts.meter.peaks(self._clock.now_s()),
         )

@@ -10,8 +10,8 @@ from bms_gateway.gateway import Gateway, open_link
 from bms_gateway.point_map import PointMap
 from mpc.service.alarms import Alarms
 from mpc.service.loop import Loop, Parts
-from mpc.service.meter import Meter
 from mpc.service.orders import Orders
+from mpc.service.recording.billing_meter import BillingMeter
 from mpc.service.solver import Solver, Wiring
 from mpc.service.storage.database import Database
 from mpc.service.storage.records import SERVICE, Author, audit
@@ -46,7 +46,10 @@ class Service:
         self._thread: threading.Thread | None = None
         database = Database(state)
         try:
-            orders, meter = Orders(database, site.plant, timezone, clock.now_s()), Meter(database, tariff, timezone)
+            orders, meter = (
+                Orders(database, site.plant, timezone, clock.now_s()),
+                BillingMeter(database, tariff, timezone),
+            )
         except InputError as error:
             database.close()
             raise InputError(f"{database.path}: {error}") from error

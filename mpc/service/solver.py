@@ -16,11 +16,11 @@ from mpc.control.controller import Controller
 from mpc.control.inputs import Ahead, Observation
 from mpc.control.plan import Plan
 from mpc.inputs.spreadsheet import write_csv
+from mpc.service.recording.averaging import FinishedStep
+from mpc.service.recording.baselines import Baselines
 from mpc.service.storage.database import Database
 from mpc.service.storage.history import read_series_table
 from mpc.service.storage.records import keep, kept
-from mpc.service.tally import FinishedStep
-from mpc.service.twins import Twins
 from mpc.service.worker import Worker
 from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
@@ -55,7 +55,7 @@ class Published:
 @dataclass(frozen=True)
 class Tools:
     controller: Controller
-    twins: Twins
+    baselines: Baselines
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Solver:
         def learn(tools: Tools) -> None:
             tools.controller.learn(step.measurement)
             self._database.add(keep("correction", tools.controller.correction_json()))
-            tools.twins.follow(step, ahead, ledger)
+            tools.baselines.follow(step, ahead, ledger)
 
         if not self._worker.retired:  # the next worker reads the step from the database
             self._worker.submit(learn)
@@ -152,7 +152,7 @@ class Solver:
             except InputError as error:
                 log.warning("the plant model starts uncorrected: %s", error)
         self._wake.set()
-        return Tools(controller, Twins(controller, self._database))
+        return Tools(controller, Baselines(controller, self._database))
 
 
 def _planned(controller: Controller, observation: Observation, ahead: Ahead, ledger: Ledger) -> Published | str:

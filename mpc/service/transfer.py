@@ -8,7 +8,7 @@ import pandas as pd
 
 from mpc.control.controller import epoch_seconds
 from mpc.inputs.zones import parse_instant
-from mpc.service.meter import Meter
+from mpc.service.recording.billing_meter import BillingMeter
 from mpc.service.storage.database import Database, Reader, StorageError
 from mpc.service.storage.history import FAR_S, import_history, read_series_table
 from mpc.service.storage.records import Author, audit
@@ -27,7 +27,7 @@ def import_series(site: Site, folder: Path, table: pd.DataFrame, step_s: int, so
         try:
             count = import_history(database, table, step_s, site, note)
             if tariff and "site_kw" in table:
-                meter = Meter(database, tariff, site.zone())
+                meter = BillingMeter(database, tariff, site.zone())
                 for start_s, site_kw in zip(epoch_seconds(table).tolist(), table["site_kw"].tolist(), strict=True):
                     meter.record(start_s, start_s + step_s, site_kw)
                 meter.save()

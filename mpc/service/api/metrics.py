@@ -39,8 +39,8 @@ class _ServiceCollector(Collector):
             ("polls", "Polls of the BMS", loop.polls),
             ("failed_polls", "Polls that ended in a link error", loop.failed_polls),
             ("steps", "Steps recorded", loop.steps),
-            ("plans", "Plans made", loop.adviser.plans),
-            ("failed_plans", "Plans that failed, so that a fallback was used", loop.adviser.failed_plans),
+            ("plans", "Plans made", loop.dispatcher.plans),
+            ("failed_plans", "Plans that failed, so that a fallback was used", loop.dispatcher.failed_plans),
         )
         yield from (GaugeMetricFamily(f"ice_mpc_{n}", text, float(v)) for n, text, v in gauges if v is not None)
         yield from (CounterMetricFamily(f"ice_mpc_{name}", text, value) for name, text, value in counters)

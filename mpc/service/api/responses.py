@@ -6,10 +6,10 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from mpc.service.access import Role
-from mpc.service.adviser import Source
 from mpc.service.alarms import Severity
-from mpc.service.estimator import SensorState
+from mpc.service.dispatch.dispatcher import Source
 from mpc.service.orders import ControlMode
+from mpc.service.sensing.ice_estimator import SensorState
 from mpc.service.storage.history import Control
 from plant_models.modes import Mode
 

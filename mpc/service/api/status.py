@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 from mpc.service.alarms import Alarm
 from mpc.service.api import responses as api
 from mpc.service.loop import Snapshot
-from mpc.service.observer import Sample
 from mpc.service.orders import chillers_under
+from mpc.service.sensing.observer import Sample
 from mpc.service.service import Service
 from mpc.site.plant_file import Site
 from mpc.tariff import BilledPeak

@@ -50,10 +50,10 @@ def step_measured(step: StepRecord) -> Statement:
     return _insert(asdict(step) | {"chiller_cooling_kw": json.dumps(known)})
 
 
-def step_compared(time_s: int, twin: Literal["conventional", "shadow"], site_kw: float, soc: float) -> Statement:
+def step_compared(time_s: int, baseline: Literal["conventional", "shadow"], site_kw: float, soc: float) -> Statement:
     newest = "SELECT max(id) FROM readings WHERE time_s = ?"
     return Statement(
-        f"UPDATE readings SET {twin}_site_kw = ?, {twin}_soc = ? WHERE id = ({newest})", (site_kw, soc, time_s)
+        f"UPDATE readings SET {baseline}_site_kw = ?, {baseline}_soc = ? WHERE id = ({newest})", (site_kw, soc, time_s)
     )
 
 

@@ -114,4 +114,4 @@ def test_odd_values_that_are_accepted_break_neither_the_loop_nor_the_planner(rou
     fuzz()
     plant.run(16)
     assert any(accepted)
-    assert plant.service.loop.adviser.failed_plans == 0
+    assert plant.service.loop.dispatcher.failed_plans == 0

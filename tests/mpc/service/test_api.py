@@ -200,7 +200,7 @@ def test_savings_in_shadow_come_from_a_plant_with_its_own_ice(rig):
     assert saved["auto"] is None and saved["shadow"]["hours"] == 5 and "estimate" in saved["shadow"]["method"]
     assert saved["shadow"]["energy"] == pytest.approx(by_hand, abs=0.1) and saved["shadow"]["demand"] > 0
     assert saved["shadow"]["ice_difference_kwh"] < -1000
-    # The simulated BMS itself runs chiller priority, so the conventional twin should match its meter.
+    # The simulated BMS itself runs chiller priority, so the conventional baseline should match its meter.
     assert [s["conventional_site_kw"] for s in past] == pytest.approx([s["site_kw"] for s in past], rel=0.02)
 
 

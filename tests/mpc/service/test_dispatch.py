@@ -71,9 +71,9 @@ def test_the_trim_holds_a_cap_when_the_rest_of_the_site_jumps_mid_window(rig):
     plant.api.put("/v1/peaks", json={"peak_kw": 640})
     plant.take_control().run(44)
     assert plant.status()["power"]["cap_kw"] == 640
-    jump_s[0], plans = plant.clock.now_s() + 240, plant.service.loop.adviser.plans
+    jump_s[0], plans = plant.clock.now_s() + 240, plant.service.loop.dispatcher.plans
     plant.run(14)
-    assert plant.status()["advice"]["source"] == "trim" and plant.service.loop.adviser.plans == plans
+    assert plant.status()["advice"]["source"] == "trim" and plant.service.loop.dispatcher.plans == plans
     plant.run(1)
     window = [interval.site_kw for interval in plant.bms.log.intervals][-3:]
     assert sum(window) / 3 <= 640 * 1.005 and plant.bms.log.unmet_kwh == 0
@@ -180,7 +180,7 @@ def test_the_heartbeat_moves_through_a_hung_solve_and_a_restart_of_the_bms(rig):
 def test_a_fault_in_the_loop_itself_hands_the_plant_back(rig, monkeypatch):
     plant = rig().take_control()
     with monkeypatch.context() as patch:
-        patch.setattr(plant.service.loop.adviser, "update", lambda *_: 1 / 0)
+        patch.setattr(plant.service.loop.dispatcher, "update", lambda *_: 1 / 0)
         plant.run(1)
     assert not plant.bms.supervised and "ZeroDivisionError" in plant.alarms()["loop_failed"]
     assert plant.run(45, until=lambda: plant.bms.supervised)

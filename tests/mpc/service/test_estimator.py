@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpc.service.estimator import IceEstimator
+from mpc.service.sensing.ice_estimator import IceEstimator
 
 MINUTE_S = 60
 MELT = -0.1 / 60  # a tenth of the store an hour

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from mpc.examples import config_dir
-from mpc.service.trim import Conditions, allowed_kw, trim
+from mpc.service.dispatch.trim import Conditions, allowed_kw, trim
 from mpc.site.plant_file import load_site
 from plant_models.modes import Mode
 from plant_models.staging import cooling_command

@@ -7,8 +7,8 @@ from math import nan
 from typing import Any
 
 from mpc.control.inputs import Measurement
-from mpc.service.meter import Meter
-from mpc.service.observer import Sample
+from mpc.service.recording.billing_meter import BillingMeter
+from mpc.service.sensing.observer import Sample
 from mpc.service.storage.history import Control, StepRecord, step_start_s
 from mpc.site.plant_file import Site
 
@@ -46,8 +46,8 @@ class Sums:
         return max(names, key=self.seconds.__getitem__).removeprefix(prefix) if names else None
 
 
-class Tally:
-    def __init__(self, site: Site, meter: Meter, saved: Mapping[str, Any] | None) -> None:
+class StepAverager:
+    def __init__(self, site: Site, meter: BillingMeter, saved: Mapping[str, Any] | None) -> None:
         self._site, self._meter, self._step_s = site, meter, site.planner.step_s
         saved = saved if saved and saved["step_s"] == self._step_s else {}
         self._step, self.window = Sums(**saved.get("step", {})), Sums(**saved.get("window", {}))

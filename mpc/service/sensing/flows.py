@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import nan
 
 from bms_gateway.readings import Readings
-from mpc.service.trim import Conditions
+from mpc.service.dispatch.trim import Conditions
 from plant_models.modes import Command, Mode
 from plant_models.plant import Plant
 from plant_models.response import Flows

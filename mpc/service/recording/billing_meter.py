@@ -11,7 +11,7 @@ from mpc.service.storage.records import Author, audit, keep, kept
 from mpc.tariff import BilledPeak, Ledger, Tariff
 
 
-class Meter:
+class BillingMeter:
     def __init__(self, database: Database, tariff: Tariff, timezone: str) -> None:
         self._database, self._tariff, self._timezone = database, tariff, timezone
         self._lock = threading.Lock()

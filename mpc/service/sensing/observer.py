@@ -9,10 +9,10 @@ from typing import Any
 from bms_gateway.point_map import PointMap
 from bms_gateway.readings import Readings
 from mpc.control.inputs import Observation
-from mpc.service.estimator import IceEstimator, SensorState
-from mpc.service.flows import HeatFlows, heat_flows, reported_mode
-from mpc.service.timers import RunTimer
-from mpc.service.trim import Conditions
+from mpc.service.dispatch.trim import Conditions
+from mpc.service.sensing.flows import HeatFlows, heat_flows, reported_mode
+from mpc.service.sensing.ice_estimator import IceEstimator, SensorState
+from mpc.service.sensing.timers import RunTimer
 from mpc.site.plant_file import Site
 from plant_models.modes import Command, Mode
 from plant_models.plant import Plant

@@ -8,13 +8,13 @@ from typing import Literal
 from mpc.control.controller import Controller
 from mpc.control.inputs import Ahead
 from mpc.control.plan import PlanStep
-from mpc.service.meter import Meter
-from mpc.service.observer import Sample
+from mpc.service.dispatch.trim import allowed_kw, trim
 from mpc.service.orders import Orders, chillers_under
+from mpc.service.recording.averaging import Sums
+from mpc.service.recording.billing_meter import BillingMeter
+from mpc.service.sensing.observer import Sample
 from mpc.service.solver import Published, Solver
 from mpc.service.storage.history import step_start_s
-from mpc.service.tally import Sums
-from mpc.service.trim import allowed_kw, trim
 from mpc.site.plant_file import Site
 from plant_models.modes import Command
 from plant_models.plant import Plant
@@ -53,8 +53,8 @@ class _Basis:
     locked: tuple[bool, ...]
 
 
-class Adviser:
-    def __init__(self, site: Site, solver: Solver, orders: Orders, meter: Meter) -> None:
+class Dispatcher:
+    def __init__(self, site: Site, solver: Solver, orders: Orders, meter: BillingMeter) -> None:
         self._site, self._solver, self._orders, self._meter = site, solver, orders, meter
         self._basis: _Basis | None = None
         self._last_good: Published | None = None

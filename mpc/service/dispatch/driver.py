@@ -8,7 +8,7 @@ from contextlib import suppress
 from bms_gateway.clock import Clock
 from bms_gateway.gateway import Gateway, LinkError
 from bms_gateway.point_map import PointMap
-from mpc.service.observer import Sample
+from mpc.service.sensing.observer import Sample
 from mpc.service.storage.database import Database
 from mpc.service.storage.records import SERVICE, Author, audit, command_given
 from mpc.site.plant_file import Site

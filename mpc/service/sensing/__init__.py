@@ -1,0 +1,1 @@
+"""From checked readings to the state of the plant: its load, heat flows, ice and run timers."""
