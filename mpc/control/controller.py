@@ -28,7 +28,7 @@ from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
 from plant_models.arrays import Floats, Ints
 from plant_models.errors import InputError
-from plant_models.modes import ChillerState
+from plant_models.modes import ChillerState, Mode
 from plant_models.plant import Plant
 
 _SHORTEST_SEARCH_H = 36  # however short the plan, the ice is kept for the day after it
@@ -68,6 +68,7 @@ class Controller:
         self._later_peaks: tuple[object, dict[str, Floats]] = None, {}
         self._ladder: _Ladder | None = None
         self._last: Measurement | None = None
+        self._commanded: tuple[int, Mode | None] = 0, None
 
     @property
     def plant(self) -> Plant:
@@ -110,9 +111,9 @@ class Controller:
         try:
             later_kw = self._later_peaks_kw(ahead, horizon)
             starts = horizon.block_starts(self._phase_s(now.time_s, HOUR_S))
-            problem = pose_problem(plant, horizon, now, starts, later_kw, settings.caution)
+            problem = pose_problem(plant, horizon, now, starts, later_kw, settings)
             solution = self._solve(problem, horizon, starts, now, ahead)
-            first = joint_action(solution, 0, now.soc, settings.refine)
+            first = joint_action(solution, 0, now, settings.refine)
         except InputError:
             raise
         except OutOfTime:
@@ -120,6 +121,7 @@ class Controller:
         except Exception as error:
             _log.exception("the search failed")
             return self._by_rule(now, horizon, f"the search failed: {error}")
+        self._commanded = now.time_s, first.command.mode
         cap_kw = first.cap_kw if math.isfinite(first.cap_kw) else None
         writer = _SearchedPlan(plant, settings, self.timezone, horizon, now, later_kw, solution, first)
         return Decision(first.command, cap_kw, None, horizon.warnings, writer.write)
@@ -131,6 +133,8 @@ class Controller:
         plant = self.plant
         check_events(plant, ahead.events)
         now, warnings = _checked(plant, observation)
+        if now.mode is None and 0 < now.time_s - self._commanded[0] <= self.step_s:
+            now = replace(now, mode=self._commanded[1])
         horizon = look_ahead(plant, self.forecaster, self.ledger, now, ahead, self._edges_s(now.time_s), self._last)
         return now, replace(horizon, warnings=(*warnings, *horizon.warnings, *describe(self._corrected[1])))
 
@@ -206,14 +210,12 @@ class _SearchedPlan:
         writer.add(self.first, solution.absorption)
         if len(solution.ice.path) < len(self.horizon.time_s):
             starts, skipped = np.arange(1, len(self.horizon.time_s)), 1
-            problem = pose_problem(
-                self.plant, self.horizon, writer.now, starts, self.later_peaks_kw, self.settings.caution
-            )
+            problem = pose_problem(self.plant, self.horizon, writer.now, starts, self.later_peaks_kw, self.settings)
             same_charges = len(problem.peaks) == solution.ice.ladder_kw.shape[1]
             ladder_kw = solution.ice.ladder_kw if same_charges else None
             solution = solve_jointly(problem, self.horizon, starts, writer.now, ladder_kw, math.inf)
         for t in range(1 - skipped, _steps_shown(self.horizon, self.settings) - skipped):
-            writer.add(joint_action(solution, t, writer.now.soc, self.settings.refine), solution.absorption, t)
+            writer.add(joint_action(solution, t, writer.now, self.settings.refine), solution.absorption, t)
         return _finished(self.plant, self.timezone, self.horizon, self.now, writer, None)
 
 

@@ -1,14 +1,16 @@
 """Everything known about the steps ahead, and the planning problem made from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mpc.control.inputs import Ahead, Event, Measurement, Observation
+from mpc.control.loads import forecast_loads
 from mpc.forecast import Band, Forecast, LoadForecaster, Weather
 from mpc.planner import regimes
 from mpc.planner.problem import PeakCharge, Problem
+from mpc.planner.settings import PlannerSettings
 from mpc.tariff import DemandCharge, Ledger
 from plant_models.arrays import Bools, Floats, Ints
 from plant_models.inventory import DetailedInventory
@@ -62,12 +64,7 @@ def look_ahead(
 ) -> Horizon:
     time_s = edges_s[:-1]
     weather = [_weather(name, ahead, time_s, now, last) for name in WEATHER]
-    forecast = forecaster.predict(time_s, Weather(*weather), (now.cooling_kw, now.other_kw))
-    forecast = replace(
-        forecast,
-        cooling=_overridden(forecast.cooling, ahead.at("cooling_kw", time_s), now.cooling_kw),
-        other=_overridden(forecast.other, ahead.at("other_kw", time_s), now.other_kw),
-    )
+    forecast = forecast_loads(plant, forecaster, now, ahead, time_s, Weather(*weather))
     quote = ledger.quote(time_s)
     added_per_kwh, warnings = added_prices(ledger, ahead, time_s)
     names = [chiller.name for chiller in plant.chillers]
@@ -120,14 +117,6 @@ def _repeating_earlier_days(ahead: Ahead, name: str, time_s: Ints) -> Floats:
     return values
 
 
-def _overridden(band: Band, given_kw: Floats, measured_kw: float) -> Band:
-    """A given forecast moves the median and keeps the spread. A measurement of the first step stands above both."""
-    median_kw = np.where(np.isfinite(given_kw), given_kw, band.median_kw)
-    if np.isfinite(measured_kw):
-        median_kw[0] = measured_kw
-    return replace(band, median_kw=median_kw, mean_kw=band.mean_kw + median_kw - band.median_kw)
-
-
 def _overlaps(event: Event, edges_s: Ints) -> Bools:
     return (edges_s[:-1] < event.end_s) & (edges_s[1:] > event.start_s)
 
@@ -155,17 +144,23 @@ def block_means(horizon: Horizon, starts: Ints, values: Floats) -> Floats:
 
 
 def pose_problem(
-    plant: Plant, horizon: Horizon, now: Observation, starts: Ints, later_peaks_kw: Mapping[str, Floats], caution: float
+    plant: Plant,
+    horizon: Horizon,
+    now: Observation,
+    starts: Ints,
+    later_peaks_kw: Mapping[str, Floats],
+    settings: PlannerSettings,
 ) -> Problem:
     """Each search step runs from one of `starts` to the next."""
     forecast, step_h = horizon.forecast, np.add.reduceat(horizon.step_s, starts) / HOUR_S
+    caution = settings.caution
     uncertain = caution > 0 and bool(forecast.cooling.offsets_kw.any() or forecast.other.offsets_kw.any())
     scores = regimes.SCORES * _LASTING_SHARE * caution if uncertain else np.zeros(1)
     load_kw = block_means(horizon, starts, np.fmax(_lasting(forecast.cooling, scores), 0.0)).T
     if starts[0]:  # a later step will have been measured by the time that it is run
         load_kw[0] = load_kw[0, regimes.MEDIAN if uncertain else 0]
     elif uncertain:  # until the next measurement, a spike counts in full
-        load_kw[0] = np.fmax(forecast.cooling.at(regimes.SCORES * caution)[:, 0], 0.0)
+        load_kw[0] = np.fmax(forecast.cooling.at(regimes.SCORES * caution)[:, 0], now.least_cooling_kw)
     # One regime moves both loads, so the second is scaled down as far as their errors are independent.
     other_kw = block_means(horizon, starts, _lasting(forecast.other, scores * (1 + forecast.correlation) / 2)).T
     # Unmeasured, the rest of the site would pass a cap half the time, and each pass would lift the next cap.
@@ -195,6 +190,8 @@ def pose_problem(
         regimes.transitions(step_h, forecast.persistence_per_hour) if uncertain else np.ones((len(starts), 1, 1)),
         regimes.MEDIAN if uncertain else 0,
         DetailedInventory.longest_step_h if plant.store.model else float(horizon.step_s.max()) / HOUR_S,
+        now.mode,
+        settings.mode_change_cost,
     )
 
 

@@ -20,8 +20,8 @@ from plant_models.response import respond
 _BAND_SCORES = np.array([-1.2816, 1.2816])
 
 
-def joint_action(solution: JointSolution, t: int, soc: float, refined: bool) -> Action:
-    action = action_at(solution.ice, t, soc, refined)
+def joint_action(solution: JointSolution, t: int, now: Observation, refined: bool) -> Action:
+    action = action_at(solution.ice, t, now.soc, refined, now.mode)
     if (schedule := solution.absorption) is None:
         return action
     command = replace(action.command, absorption_on=bool(schedule.run[t]), heater_on=bool(schedule.heater[t]))
@@ -77,6 +77,7 @@ class PlanWriter:
                 s.after(asked.on, step_s) for s, asked in zip(now.chillers, action.command.chillers, strict=True)
             ),
             charging=action.command.mode.charges,
+            mode=action.command.mode,
             hot_tank_c=float(absorption.hot_tank_c[t]) if absorption else now.hot_tank_c,
             absorption=now.absorption.after(action.command.absorption_on, step_s),
         )

@@ -6,7 +6,16 @@ import numpy as np
 
 from mpc.forecast.climate import SOLAR, Climate, learn_climate
 from mpc.forecast.days import Days, weather_drivers
-from mpc.forecast.history import LOADS, WEATHER, History, held_for_an_hour, spike_limits_kw, without_spikes
+from mpc.forecast.history import (
+    COOLING,
+    LOADS,
+    WEATHER,
+    History,
+    held_for_an_hour,
+    spike_limits_kw,
+    with_rests_filled,
+    without_spikes,
+)
 from mpc.forecast.settings import ForecastSettings
 from mpc.forecast.site_calendar import SiteCalendar
 from mpc.forecast.window import LEAD_IN_DAYS, Window
@@ -48,12 +57,14 @@ def look_back(history: History, today: int, calendar: SiteCalendar, settings: Fo
     table = history.table(numbers)
     limits_kw = spike_limits_kw(table[: len(LOADS)])
     loads_kw = held_for_an_hour(without_spikes(table[: len(LOADS)], limits_kw))
+    kinds = calendar.kinds(numbers)
+    loads_kw[COOLING] = with_rests_filled(loads_kw[COOLING], kinds)
     climate = learn_climate(table[WEATHER], settings)
     filled = climate.fill(table[WEATHER])
     had_weather = ~np.isnan(table[WEATHER][:SOLAR]).all(axis=(0, 2))
     return Background(
         day=today,
-        days=Days(numbers, calendar.kinds(numbers), loads_kw, weather_drivers(filled)),
+        days=Days(numbers, kinds, loads_kw, weather_drivers(filled)),
         climate=climate,
         recent_weather=filled[:, had_weather][:, -_RECENT_WEATHER_DAYS:],
         measured_days=(~np.isnan(loads_kw)).sum(axis=(1, 2)) / history.slots,

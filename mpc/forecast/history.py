@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpc.forecast.site_calendar import DAY_S
+from mpc.forecast.site_calendar import DAY_S, WORKING
 from plant_models.arrays import Floats, Ints
 
 COOLING, OTHER = LOADS = range(2)
@@ -10,6 +10,7 @@ WEATHER = slice(2, 5)
 COLUMNS = 5
 DAYS_KEPT = 180
 _SPIKE_FACTOR = 4.0
+_NO_LOAD = 0.03  # of the load that is passed one step in a hundred
 _SLOT_CHOICES_S = (900, 1200, 1800, 3600)
 # Outside these, a value is a sensor's fault code or the wrong unit.
 _LOWEST = np.array([-np.inf, -1e8, -70, -70, -50])[:, None]
@@ -41,6 +42,26 @@ def held_for_an_hour(loads_kw: Floats) -> Floats:
     for _ in range(loads_kw.shape[-1] // 24 - 1):
         held_kw[..., 1:] = np.where(np.isnan(held_kw[..., 1:]), held_kw[..., :-1], held_kw[..., 1:])
     return held_kw
+
+
+def with_rests_filled(cooling_kw: Floats, kinds: Ints) -> Floats:
+    """Cooling by (day, slot), with zero in the gaps that a plant at rest leaves, since it cannot measure its load.
+
+    Such a gap begins after a reading of next to no load, at a time of day that had none when it was last measured on
+    that kind of day. Any other gap, such as an outage in working hours, stays unknown.
+    """
+    missing = np.isnan(cooling_kw)
+    if not missing.any() or missing.all():
+        return cooling_kw
+    none_kw = _NO_LOAD * np.quantile(cooling_kw[~missing], 0.99)
+    latest = np.maximum.accumulate(np.where(missing.ravel(), 0, np.arange(missing.size)))
+    resting = missing & (cooling_kw.ravel()[latest] <= none_kw).reshape(missing.shape)
+    was_loaded = np.zeros((2, missing.shape[1]), dtype=bool)
+    for day, working in enumerate((kinds == WORKING).tolist()):
+        loaded = was_loaded[int(working)]
+        resting[day] &= ~loaded
+        np.copyto(loaded, cooling_kw[day] > none_kw, where=~missing[day])
+    return np.where(resting, 0.0, cooling_kw)
 
 
 def spike_limits_kw(loads_kw: Floats) -> Floats:

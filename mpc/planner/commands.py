@@ -15,6 +15,7 @@ from plant_models.response import NEGLIGIBLE_KW, Flows, respond, share_out
 from plant_models.staging import Staging, charging_command, cooling_command
 
 _NEAR_CAP = 0.01  # of the site's power
+_TRICKLE = 0.0011  # of the load
 _MELT_FREEDOM = 0.0125  # of the plant's capacity: about the spacing of the melts that the search tried
 
 
@@ -26,8 +27,9 @@ class Action:
     at_cap: bool
 
 
-def action_at(solution: Solution, t: int, soc: float, refined: bool) -> Action:
-    step = _Step(solution, t, soc)
+def action_at(solution: Solution, t: int, soc: float, refined: bool, before: Mode | None = None) -> Action:
+    """The command for one step of the path, for a plant that is in the mode `before`."""
+    step = _Step(solution, t, soc, before)
     if step.way >= 0:
         return step.charging()
     dispatch, action = step.held_to_cap(step.searched(step.flow_kw))
@@ -35,7 +37,7 @@ def action_at(solution: Solution, t: int, soc: float, refined: bool) -> Action:
 
 
 class _Step:
-    def __init__(self, solution: Solution, t: int, soc: float) -> None:
+    def __init__(self, solution: Solution, t: int, soc: float, before: Mode | None) -> None:
         problem, options = solution.problem, solution.options
         self._solution, self._t, self._soc, self._plant = solution, t, soc, problem.plant
         choice = int(solution.path[t, columns.CHOICE])
@@ -46,12 +48,14 @@ class _Step:
         self._load_kw, self._other_kw = float(problem.load_kw[t, problem.median]), problem.other_kw[t, problem.median]
         self._condenser_c, self._step_h = float(problem.condenser_c[t]), float(problem.step_h[t])
         self._cap_kw = solution.cap_kw(t)
-        self._unmeasured = t == 0 and np.ptp(problem.load_kw[0]) > 0
+        self._unmeasured, self._before = t == 0 and problem.unmeasured, before
+        self._ice_in_loop = solution.path[t, columns.ROW] in (columns.ICE, columns.CHILLERS_AND_ICE)
 
     def charging(self) -> Action:
         side_kw = float(self._solution.options.charging.side_kw[self._t, self._solution.problem.median, self.way])
         shares_kw = self._shares_kw(self._load_kw - side_kw, self.flow_kw + side_kw, 0.0)
-        also_cool = side_kw > 0 or (self._unmeasured and self._plant.can_charge_and_cool)
+        stays_ready = self._unmeasured or self._before is Mode.CHARGE_AND_COOL
+        also_cool = side_kw > 0 or (stays_ready and self._plant.can_charge_and_cool)
         return self._tried(
             charging_command(self._plant, self._staging, shares_kw, self.flow_kw, self._condenser_c, also_cool)
         )
@@ -81,11 +85,26 @@ class _Step:
         command = cooling_command(plant, self._staging, dispatch.shares_kw, melt_kw, self._condenser_c, False)
         action = self._tried(command)
         flat_out = sum(dispatch.shares_kw) >= 0.999 * sum(chiller.limit_kw for chiller in command.chillers)
-        if command.mode is Mode.STORE_PRIORITY and (action.at_cap or flat_out or self._unmeasured):
-            command = cooling_command(plant, self._staging, dispatch.shares_kw, melt_kw, self._condenser_c, True)
-        elif self._unmeasured and not command.mode.melts and self._soc > 0:
+        at_a_trickle = melt_kw <= _TRICKLE * self._load_kw + NEGLIGIBLE_KW and self._ice_in_loop
+        if at_a_trickle and (self._unmeasured or not command.mode.melts):
             command = self._with_ice_standing_by(action)
+        elif command.mode is Mode.STORE_PRIORITY and (action.at_cap or flat_out or self._keeps_chiller_priority()):
+            command = cooling_command(plant, self._staging, dispatch.shares_kw, melt_kw, self._condenser_c, True)
         return replace(action, command=command)
+
+    def _keeps_chiller_priority(self) -> bool:
+        """Either priority can give the planned melt, so a spell keeps to one: this one if it will meet a cap."""
+        if self._unmeasured or self._before is Mode.CHILLER_PRIORITY:
+            return True
+        solution, t = self._solution, self._t
+        while self._before is not Mode.STORE_PRIORITY and t < len(solution.path):
+            if solution.path[t, columns.ROW] != columns.CHILLERS_AND_ICE:
+                break
+            site_kw = solution.path[t, columns.PLANT_KW] + solution.problem.other_kw[t, solution.problem.median]
+            if site_kw >= solution.cap_kw(t) * (1 - _NEAR_CAP):
+                return True
+            t += 1
+        return False
 
     def _with_ice_standing_by(self, action: Action) -> Command:
         """The ice takes whatever load turns up beyond the chillers' capacity, or the room under the cap."""
@@ -102,7 +121,7 @@ class _Step:
     def refined(self, dispatch: Dispatch, action: Action) -> Action:
         """Later steps keep their melt, on which the rest of the path rests."""
         price = float(self._solution.problem.price_per_kwh[self._t])
-        free_melt = self._t == 0 and dispatch.melt_kw > NEGLIGIBLE_KW
+        free_melt = self._t == 0 and dispatch.melt_kw > _TRICKLE * self._load_kw + NEGLIGIBLE_KW
         if price <= 0 or action.flows.unmet_kw or sum(self._staging) + free_melt < 2:
             return action
         ice_value = self._solution.ice_value_per_kwh(self._t) / price if free_melt else 0.0

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from plant_models.arrays import Bools, Floats
-from plant_models.modes import ChillerState
+from plant_models.modes import ChillerState, Mode
 from plant_models.plant import Plant
 
 
@@ -41,6 +41,8 @@ class Problem:
     transitions: Floats  # (steps, regimes, regimes): from each step to the next
     median: int = 0  # the regime of the median forecast
     plant_step_h: float = np.inf  # where a step stands for several of the plant's, the melt must last to the final one
+    mode: Mode | None = None  # before the first step; None if any mode may be taken for nothing
+    mode_change_cost: float | None = 0.0  # None for the default, which scales with the plant and the prices
 
     @classmethod
     def certain(
@@ -82,6 +84,11 @@ class Problem:
     def unmet_price(self) -> float:
         """Per kWh of cooling: more than shedding it could ever save."""
         return 200 * self.typical_price + 2 * self._demand_rates
+
+    @property
+    def unmeasured(self) -> bool:
+        """Whether the first step's load is a forecast."""
+        return bool(self.load_kw[0].max() > self.load_kw[0].min())
 
     @property
     def _demand_rates(self) -> float:

@@ -13,8 +13,10 @@ from mpc.planner.path import Switching, find_path
 from mpc.planner.problem import PeakCharge, Problem
 from mpc.planner.tables import Tables, build_tables, melt_limit_kw, plain
 from mpc.planner.values import build_menu, solve_values
+from plant_models import hydraulics
 from plant_models.arrays import Floats
 from plant_models.chiller import Chiller
+from plant_models.modes import Mode
 from plant_models.plant import Plant
 from plant_models.staging import locked_s
 from plant_models.store import Store
@@ -22,7 +24,17 @@ from plant_models.store import Store
 _LEVELS_CERTAIN, _LEVELS_UNCERTAIN, _LEVELS_ROUGH = 193, 97, 49
 _RESOLUTION_CERTAIN, _RESOLUTION_UNCERTAIN = 0.001, 0.006
 _START_MINUTES = 6  # a start wears as much as this long at full power costs, unless the plant file prices it
+_MODE_CHANGE_MINUTES = 3  # likewise for a change of mode, with every chiller at full power
 _RISK_PRICE_FACTOR = 100  # of the typical price, for load that might go unmet until the next measurement
+_ROWS = {
+    Mode.IDLE: columns.IDLE,
+    Mode.CHILLER: columns.CHILLERS,
+    Mode.ICE: columns.ICE,
+    Mode.CHILLER_PRIORITY: columns.CHILLERS_AND_ICE,
+    Mode.STORE_PRIORITY: columns.CHILLERS_AND_ICE,
+    Mode.CHARGE: columns.CHARGING,
+    Mode.CHARGE_AND_COOL: columns.CHARGING,
+}
 
 
 class OutOfTime(Exception):
@@ -107,6 +119,9 @@ def _switching(problem: Problem, options: Options, tables: Tables) -> Switching:
         first_risk=_first_risk(problem, options, tables),
         was_running=int(bits @ [state.on for state in problem.chillers]),
         was_charging=bool(problem.charging),
+        was_row=_ROWS[problem.mode] if problem.mode else -1,
+        row_change_cost=mode_change_cost(problem),
+        standby_kw=float(hydraulics.pumps_kw(problem.plant, True, True)),
         locked_h=plain([locked_s(*pair) / 3600 for pair in zip(chillers, problem.chillers, strict=True)]),
         recharge_below=float(problem.plant.store.recharge_below),
     )
@@ -118,11 +133,24 @@ def start_cost(chiller: Chiller, typical_price: float) -> float:
     return chiller.capacity_kw / chiller.cop * _START_MINUTES / 60 * typical_price
 
 
+def mode_change_cost(problem: Problem) -> float:
+    if problem.mode_change_cost is not None:
+        return float(problem.mode_change_cost)
+    full_power_kw = sum(chiller.capacity_kw / chiller.cop for chiller in problem.plant.chillers)
+    return full_power_kw * _MODE_CHANGE_MINUTES / 60 * problem.typical_price
+
+
 def _first_risk(problem: Problem, options: Options, tables: Tables) -> Floats:
+    """The expected cost of falling short in an unmeasured first step, by choice, without the ice and with it."""
     needed_kw, spare_kw = options.cooling.melt_kw[0, :, :, 0], options.charging.spare_kw[0]
-    if np.ptp(problem.load_kw[0]) == 0:
-        return np.zeros(needed_kw.shape[1] + spare_kw.shape[1])
+    if not problem.unmeasured:
+        return np.zeros((needed_kw.shape[1] + spare_kw.shape[1], 2))
     limit_kw = melt_limit_kw(tables, 0, float(problem.soc), float(options.cooling.drive_kw[0].min()))
-    short_kw = np.fmax(np.hstack([needed_kw - limit_kw, -spare_kw]), 0.0)
     chances = problem.transitions[0, problem.median]
-    return plain(chances @ short_kw * problem.step_h[0] * _RISK_PRICE_FACTOR * problem.typical_price)
+    short_kw = [chances @ np.fmax(np.hstack([needed_kw - ice_kw, -spare_kw]), 0.0) for ice_kw in (0.0, limit_kw)]
+    risk = plain(np.transpose(short_kw) * problem.step_h[0] * _RISK_PRICE_FACTOR * problem.typical_price)
+    # Chillers on their own would follow an unforeseen load past a cap.
+    over_kw = options.cooling.plant_kw[0, :, :, 0] - options.cooling.plant_kw[0, problem.median, :, 0]
+    rate_per_kw = sum(peak.rate_per_kw for peak in problem.peaks if peak.covers[0])
+    risk[: needed_kw.shape[1], 0] += chances @ np.fmax(over_kw, 0.0) * rate_per_kw
+    return risk

@@ -9,6 +9,7 @@ from mpc.control.horizon import look_ahead, peak_charge, pose_problem
 from mpc.control.inputs import Ahead, Event, Measurement, Observation, Track
 from mpc.forecast import Forecaster, Weather
 from mpc.planner import regimes
+from mpc.planner.settings import PlannerSettings
 from mpc.tariff import Ledger
 from plant_models.errors import InputError
 from plant_models.modes import ChillerState, Mode
@@ -185,6 +186,8 @@ def test_only_an_unmeasured_present_step_bears_the_forecasts_whole_spread():
     plant = reference_site().plant
     now = Observation(seconds("2025-07-15 10:00"), 0.5, chillers=(ChillerState(),) * 2)
     horizon = looked(now, Ahead())
-    whole, later = (pose_problem(plant, horizon, now, np.arange(first, 24), {}, 1.0).load_kw for first in (0, 1))
+    whole, later = (
+        pose_problem(plant, horizon, now, np.arange(first, 24), {}, PlannerSettings()).load_kw for first in (0, 1)
+    )
     assert whole[0] == pytest.approx(horizon.forecast.cooling.at(regimes.SCORES)[:, 0]) and np.ptp(whole[0]) > 0
     assert np.ptp(later[0]) == 0 < np.ptp(later[1])

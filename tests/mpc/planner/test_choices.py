@@ -1,11 +1,13 @@
 """Problems of a few hours whose best plans can be worked out by hand. The flat chiller takes 0.25 kWh a kWh."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mpc.planner.commands import action_at
+from mpc.planner.path import SOC
 from mpc.planner.problem import PeakCharge, Problem
 from mpc.planner.search import solve
 from plant_models.modes import ChillerState, Mode
@@ -181,3 +183,23 @@ def test_refinement_never_gives_limits_that_miss_the_load(least_part_load, load_
     )
     assert refined.cap_kw <= plain.cap_kw + 0.05
     assert capfd.readouterr() == ("", "")
+
+
+def modes(posed):
+    solution, before, chosen = solve(posed), posed.mode, []
+    for t in range(len(posed.step_h)):
+        before = action_at(solution, t, solution.path[t - 1, SOC] if t else posed.soc, False, before).command.mode
+        chosen.append(before)
+    return chosen
+
+
+@pytest.mark.parametrize(("cost", "changes"), [(0.0, 4), (5.0, 0)])
+def test_the_valves_stay_put_when_a_change_of_mode_costs_more_than_it_saves(cost, changes):
+    plant = flat_plant(loop={"pump_kw": 0}, store={"pump_kw": 10})
+    posed = problem(plant, [1200, 900] * 2 + [1200], 0.1, soc=0.35, mode=Mode.CHILLER_PRIORITY, mode_change_cost=cost)
+    assert sum(a is not b for a, b in itertools.pairwise([posed.mode, *modes(posed)])) == changes
+
+
+@pytest.mark.parametrize("mode", [Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY])
+def test_the_present_priority_is_kept_while_either_would_do(mode):
+    assert modes(problem(flat_plant(), [900, 0], np.array([0.5, 0.1]), soc=0.25, mode=mode))[0] is mode
