@@ -11,9 +11,9 @@ from mpc.inputs.limits import MAX_NESTING
 from mpc.inputs.text import read_text
 from mpc.inputs.toml_file import read_toml, validate
 from mpc.tariff.model import Tariff
-from mpc.tariff.short_form import TariffFile, tariff_from_short_form
-from mpc.tariff.urdb import tariff_from_urdb
-from mpc.tariff.urdb_fields import brief, is_urdb
+from mpc.tariff.toml_form import TariffFile, tariff_from_toml_form
+from mpc.tariff.urdb.convert import tariff_from_urdb
+from mpc.tariff.urdb.record import brief, is_urdb
 from plant_models.errors import InputError
 
 MAX_JSON_BYTES = 20_000_000  # a full page of 500 rates from the API
@@ -36,7 +36,7 @@ def tariff_from_dict(content: Any, source: str = "tariff", folder: Path | None =
         tariff = tariff_from_urdb(content, source)
     else:
         file = validate(TariffFile, content, source)
-        tariff = tariff_from_short_form(file, _base(file, source, folder), source)
+        tariff = tariff_from_toml_form(file, _base(file, source, folder), source)
     return replace(tariff, notes=(*tariff.notes, *_planning_notes(tariff)))
 
 

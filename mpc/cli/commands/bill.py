@@ -27,7 +27,7 @@ def bill(
 
     from mpc.inputs.series import read_series
     from mpc.tariff import compute_bill, load_tariff
-    from mpc.tariff.statement import statement
+    from mpc.tariff.bill.statement import statement
     from plant_models.errors import InputError
 
     terms = load_tariff(tariff)

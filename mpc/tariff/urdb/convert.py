@@ -15,9 +15,8 @@ from mpc.tariff.model import (
     Schedule,
     Tariff,
 )
-from mpc.tariff.urdb_demand import demand_rates
-from mpc.tariff.urdb_fields import UNBILLED, Record, brief, pick_record
-from mpc.tariff.urdb_periods import (
+from mpc.tariff.urdb.demand import demand_rates
+from mpc.tariff.urdb.periods import (
     check_rising,
     kw_per_unit,
     note_last_limit,
@@ -26,6 +25,7 @@ from mpc.tariff.urdb_periods import (
     tier_rate,
     week_schedule,
 )
+from mpc.tariff.urdb.record import UNBILLED, Record, brief, pick_record
 
 _CURRENCY_IN_NAME = re.compile(r"\((AED|AUD|BRL|CAD|CHF|CNY|EUR|GBP|HKD|INR|JPY|KRW|MXN|NZD|SGD|TWD|USD|ZAR)\)")
 _LIMIT_NAMES = {  # by (per kW, per day)

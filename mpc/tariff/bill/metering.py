@@ -20,7 +20,7 @@ class Peak:
 
 
 @dataclass(frozen=True)
-class Reading:
+class MeterReading:
     """One billing period, or the part of it that the data covers."""
 
     period: int
@@ -41,14 +41,16 @@ class Reading:
         return sum(self.days_by_month.values())
 
 
-def read_meter(tariff: Tariff, site_kw: Floats, start_s: int, step_s: int, zone: tzinfo) -> Iterator[Reading]:
+def read_meter(tariff: Tariff, site_kw: Floats, start_s: int, step_s: int, zone: tzinfo) -> Iterator[MeterReading]:
     end_s = start_s + len(site_kw) * step_s
     first, last = (tariff.cycle.period_of(datetime.fromtimestamp(at_s, zone).date()) for at_s in (start_s, end_s - 1))
     for period in range(first, last + 1):
         yield _read_period(tariff, period, site_kw, start_s, step_s, zone)
 
 
-def _read_period(tariff: Tariff, period: int, site_kw: Floats, origin_s: int, step_s: int, zone: tzinfo) -> Reading:
+def _read_period(
+    tariff: Tariff, period: int, site_kw: Floats, origin_s: int, step_s: int, zone: tzinfo
+) -> MeterReading:
     days = [tariff.cycle.first_day(period) + timedelta(n) for n in range(tariff.cycle.days(period) + 1)]
     midnight_s = np.array([int(datetime.combine(day, time(), zone).timestamp()) for day in days])
     start_s, end_s = max(origin_s, int(midnight_s[0])), min(origin_s + len(site_kw) * step_s, int(midnight_s[-1]))
@@ -69,7 +71,7 @@ def _read_period(tariff: Tariff, period: int, site_kw: Floats, origin_s: int, st
     cells = _cells(tariff, edges[:-1], zone)
     energy_rate = tariff.energy_hours.table[cells].astype(np.int64)
     touched = [days[n].month for n in np.unique(np.searchsorted(midnight_s, edges[:-1], "right") - 1)]
-    return Reading(
+    return MeterReading(
         period=period,
         start=datetime.fromtimestamp(start_s, zone),
         end=datetime.fromtimestamp(end_s, zone),

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.tariff.energy_price import Outlook, outlooks, project
+from mpc.tariff.ledger.energy_price import EnergyProjection, project, projections
+from mpc.tariff.ledger.peak_cost import Curve, DemandCharge, cost_curve, floor_kw, later_steps, own_steps
+from mpc.tariff.ledger.periods import Calendar, Period
+from mpc.tariff.ledger.state import BillingState, Usage
 from mpc.tariff.model import ALL_HOURS, DEFAULT_WINDOW_S, SLOT_S, DemandRate, Tariff
-from mpc.tariff.peak_cost import Curve, DemandCharge, cost_curve, floor_kw, later_steps, own_steps
-from mpc.tariff.periods import Calendar, Period
-from mpc.tariff.usage import Memory, Usage
 from plant_models.arrays import Bools, Floats, Ints
 from plant_models.errors import InputError
 from plant_models.settings import nearest_hint
@@ -45,7 +45,7 @@ class BilledPeak:
     rate_per_kw: float  # of the next kW, on this period's bill
 
 
-class _Terms(NamedTuple):
+class _RatchetTerms(NamedTuple):
     """What a charge owes to other periods, which seldom changes."""
 
     floor_kw: float
@@ -56,27 +56,27 @@ class Ledger:
     def __init__(self, tariff: Tariff, timezone: str) -> None:
         self.tariff, self.timezone = tariff, timezone
         self._calendar = Calendar(tariff, timezone)
-        self._memory = Memory(window_s=tariff.demand_window_s or DEFAULT_WINDOW_S)
+        self._state = BillingState(window_s=tariff.demand_window_s or DEFAULT_WINDOW_S)
         self._fingerprints = [rate.hours.fingerprint for rate in tariff.metered_demand]
         self._kept_periods = 2 + max([12, *(ratchet.periods for rate in tariff.demand for ratchet in rate.ratchets)])
         self._is_tiered = any(len(rate.tiers) > 1 or len(rate.export_tiers) > 1 for rate in tariff.energy)
         # Where all generation is sold, one more kWh used is bought at the full price, whatever the net flow.
         self._prices_exports = tariff.sells_exports and tariff.export_rule != "buy-all-sell-all"
         self._netting: tuple[tuple[int, str], float] = ((0, ""), 0.0)  # the clock hour and rate, and its net kWh
-        self._terms: dict[tuple[int, str], _Terms] = {}
+        self._terms: dict[tuple[int, str], _RatchetTerms] = {}
         self._curves: dict[tuple[int, str], Curve] = {}
 
     def record(self, start_s: int, end_s: int, site_kw: float) -> None:
         """Adds the site's mean power over an interval. Time already recorded, and a NaN, are passed over."""
         if end_s <= start_s or not math.isfinite(site_kw):
             return
-        for from_s, to_s in self._memory.claim(int(start_s), int(end_s)):
+        for from_s, to_s in self._state.claim(int(start_s), int(end_s)):
             while from_s < to_s:
                 from_s = self._record_piece(from_s, to_s, float(site_kw))
 
     def _record_piece(self, start_s: int, limit_s: int, site_kw: float) -> int:
         """Records up to the next change of slot or meter window, and returns that time."""
-        memory, period = self._memory, self._calendar.period_at(start_s)
+        state, period = self._state, self._calendar.period_at(start_s)
         window_start_s, window_end_s = period.window(start_s)
         slot = period.slot(start_s)
         end_s = min(limit_s, window_end_s, period.start_s + (slot + 1) * SLOT_S)
@@ -87,10 +87,10 @@ class Ledger:
             usage.sold_kwh[rate.name] = usage.sold_kwh.get(rate.name, 0.0) + sold_kwh
         usage.kwh[rate.name] = usage.kwh.get(rate.name, 0.0) + site_kw * hours + sold_kwh
         usage.hours[rate.name] = usage.hours.get(rate.name, 0.0) + hours
-        if memory.open_window_s != window_start_s:
+        if state.open_window_s != window_start_s:
             self._close_window()
-        memory.add_to_window(window_start_s, site_kw * hours)
-        memory.open_window_s = window_start_s
+        state.add_to_window(window_start_s, site_kw * hours)
+        state.open_window_s = window_start_s
         if end_s == window_end_s:
             self._close_window()
         return end_s
@@ -106,11 +106,11 @@ class Ledger:
 
     def _close_window(self) -> None:
         """A gap counts as no use, so that a peak is never taken as paid for when it may not be."""
-        start_s, self._memory.open_window_s = self._memory.open_window_s, None
+        start_s, self._state.open_window_s = self._state.open_window_s, None
         if start_s is None:
             return
         period = self._calendar.period_at(start_s)
-        demand_kw = self._memory.windows.get(start_s, 0.0) * 3600 / (period.window(start_s)[1] - start_s)
+        demand_kw = self._state.windows.get(start_s, 0.0) * 3600 / (period.window(start_s)[1] - start_s)
         usage, counts = self._usage(period.number), period.counts[:, period.slot(start_s)].tolist()
         for fingerprint in (_OVERALL, *(each for each, on in zip(self._fingerprints, counts, strict=True) if on)):
             if demand_kw > usage.peak_kw(fingerprint):
@@ -118,7 +118,7 @@ class Ledger:
                 self._forget_prices(after=period.number)
 
     def _usage(self, number: int) -> Usage:
-        periods = self._memory.periods
+        periods = self._state.periods
         if number not in periods:
             periods[number] = Usage()
             # The farthest, not the oldest: a clock that was briefly wrong must not push real periods out.
@@ -163,29 +163,29 @@ class Ledger:
         return {_OVERALL, *(rate.hours.fingerprint for rate in all_hours or in_force)}
 
     def to_json(self) -> str:
-        return self._memory.to_json()
+        return self._state.to_json()
 
     @classmethod
     def from_json(cls, tariff: Tariff, timezone: str, text: str) -> "Ledger":
         """After an edit to the tariff, a peak is kept if its hours are the same, in the period that now holds it."""
-        ledger, saved = cls(tariff, timezone), Memory.from_json(text)
+        ledger, saved = cls(tariff, timezone), BillingState.from_json(text)
         try:
             ledger._restore(saved)
         except (ValueError, OverflowError, OSError) as error:
             raise InputError("the saved billing state has impossible times; enter this period's peaks again") from error
         return ledger
 
-    def _restore(self, saved: Memory) -> None:
-        memory = self._memory
-        memory.spans = saved.spans
-        memory.periods = {number: replace(usage, peaks={}) for number, usage in saved.periods.items()}
+    def _restore(self, saved: BillingState) -> None:
+        state = self._state
+        state.spans = saved.spans
+        state.periods = {number: replace(usage, peaks={}) for number, usage in saved.periods.items()}
         for usage in saved.periods.values():
             for fingerprint, (kw, time_s) in usage.peaks.items():
                 for each in (fingerprint, _OVERALL):
                     self._usage(self._calendar.number_at(time_s)).raise_peak(each, kw, time_s)
         starts_s = [*saved.windows, *filter(None, [saved.open_window_s])]
-        if saved.window_s == memory.window_s and all(self.window_so_far(at_s)[0] == at_s for at_s in starts_s):
-            memory.windows, memory.open_window_s = saved.windows, saved.open_window_s
+        if saved.window_s == state.window_s and all(self.window_so_far(at_s)[0] == at_s for at_s in starts_s):
+            state.windows, state.open_window_s = saved.windows, saved.open_window_s
 
     def period_start_s(self, time_s: int) -> int:
         return self._calendar.period_at(int(time_s)).start_s
@@ -196,7 +196,7 @@ class Ledger:
     def window_so_far(self, time_s: int) -> tuple[int, int, float]:
         """The start and end of the meter's demand window at this time, and the kWh recorded in it."""
         start_s, end_s = self._calendar.period_at(int(time_s)).window(int(time_s))
-        return start_s, end_s, self._memory.windows.get(start_s, 0.0)
+        return start_s, end_s, self._state.windows.get(start_s, 0.0)
 
     def peaks(self, time_s: int) -> tuple[BilledPeak, ...]:
         """Each demand charge in force in the period that contains this time."""
@@ -241,40 +241,40 @@ class Ledger:
         export_prices: list[Floats] = []
         charges: list[DemandCharge] = []
         for period in self._calendar.periods_between(int(edges_s[0]), int(edges_s[-1])):
-            outlook, sales = self._outlooks(period)
+            purchases, sales = self._projections(period)
             within_s = np.minimum(np.maximum(edges_s, period.start_s), period.end_s) - period.start_s
             first, after = within_s[:-1] // SLOT_S, -(-within_s[1:] // SLOT_S)
             slots = slice(first[0], after[-1])
             prices.append(
-                np.array(outlook.marginal_prices())[period.energy_rate[slots]] + period.adjustment_per_kwh[slots]
+                np.array(purchases.marginal_prices())[period.energy_rate[slots]] + period.adjustment_per_kwh[slots]
             )
             if self._prices_exports:
                 sold = [bool(rate.export_tiers) for rate in self.tariff.energy]
                 export_prices.append(np.where(sold, sales.marginal_prices(), np.nan)[period.energy_rate[slots]])
             covers = period.counted_before[:, after] > period.counted_before[:, first]
-            charges += self._charges(period, covers, outlook)
+            charges += self._charges(period, covers, purchases)
         by_slot = np.concatenate(prices)
         exports = _export_means(np.concatenate(export_prices), by_slot, edges_s) if export_prices else None
         return Quote(_step_means(by_slot, edges_s), tuple(charges), exports)
 
-    def _outlooks(self, period: Period) -> tuple[Outlook, Outlook]:
+    def _projections(self, period: Period) -> tuple[EnergyProjection, EnergyProjection]:
         if not self._is_tiered:
-            return outlooks(period, [], [], 0.0)
+            return projections(period, [], [], 0.0)
         blocks = self.tariff.block_demand
-        return project(period, self._memory.periods, self._billed_kw(blocks, period) if blocks else 0.0)
+        return project(period, self._state.periods, self._billed_kw(blocks, period) if blocks else 0.0)
 
-    def _charges(self, period: Period, covers: Bools, outlook: Outlook) -> Iterator[DemandCharge]:
+    def _charges(self, period: Period, covers: Bools, purchases: EnergyProjection) -> Iterator[DemandCharge]:
         for number in np.flatnonzero(covers.any(axis=1)):
             rate = self.tariff.metered_demand[number]
             billed_kw = self._billed_kw(rate, period)
-            curve = self._curve(rate, period, billed_kw, outlook)
+            curve = self._curve(rate, period, billed_kw, purchases)
             if curve.last_slope or curve.cost[-1]:
                 key = f"{period.label}/{rate.name}"
                 yield DemandCharge(key, rate.name, period.end_s, covers[number], billed_kw, curve)
 
-    def _curve(self, rate: DemandRate, period: Period, billed_kw: float, outlook: Outlook) -> Curve:
+    def _curve(self, rate: DemandRate, period: Period, billed_kw: float, purchases: EnergyProjection) -> Curve:
         if rate == self.tariff.block_demand:
-            return cost_curve(billed_kw, self._terms_of(rate, period).steps, outlook)
+            return cost_curve(billed_kw, self._terms_of(rate, period).steps, purchases)
         curve = self._curves.get((period.number, rate.name))
         if curve is None or curve.peak_kw[0] != billed_kw:
             curve = cost_curve(billed_kw, self._terms_of(rate, period).steps, None)
@@ -282,24 +282,24 @@ class Ledger:
         return curve
 
     def _peak_kw(self, rate: DemandRate, period: Period) -> float:
-        usage = self._memory.periods.get(period.number)
+        usage = self._state.periods.get(period.number)
         return usage.peak_kw(rate.hours.fingerprint) if usage else 0.0
 
     def _billed_kw(self, rate: DemandRate, period: Period) -> float:
         return max(self._peak_kw(rate, period), self._terms_of(rate, period).floor_kw)
 
-    def _terms_of(self, rate: DemandRate, period: Period) -> _Terms:
+    def _terms_of(self, rate: DemandRate, period: Period) -> _RatchetTerms:
         terms = self._terms.get((period.number, rate.name))
         if terms is None:
             cycle, number, peaks_kw = self.tariff.cycle, period.number, self._known_peaks_kw(rate)
             steps = [*own_steps(rate, cycle, number), *later_steps(rate, cycle, number, peaks_kw)]
-            terms = _Terms(floor_kw(rate, cycle, number, peaks_kw), np.array(steps).reshape(-1, 2))
+            terms = _RatchetTerms(floor_kw(rate, cycle, number, peaks_kw), np.array(steps).reshape(-1, 2))
             self._terms[number, rate.name] = terms
         return terms
 
     def _known_peaks_kw(self, rate: DemandRate) -> dict[int, float]:
         peaks_kw = dict(self.tariff.earlier_peaks_kw)
-        for number, usage in self._memory.periods.items():
+        for number, usage in self._state.periods.items():
             if kw := usage.peak_kw(rate.hours.fingerprint):
                 peaks_kw[number] = max(kw, peaks_kw.get(number, 0.0))
         return peaks_kw

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
-from mpc.tariff.bill import Bill, BillLine, MonthBill
+from mpc.tariff.bill.calculator import Bill, BillLine, MonthBill
 
 _WIDTH = 110
 

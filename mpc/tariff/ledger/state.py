@@ -31,7 +31,7 @@ class Usage:
 
 @with_config(ConfigDict(allow_inf_nan=False))
 @dataclass
-class Memory:
+class BillingState:
     periods: dict[int, Usage] = field(default_factory=dict)
     spans: list[tuple[int, int]] = field(default_factory=list)  # the times already recorded, in order
     windows: dict[int, float] = field(default_factory=dict)  # kWh in the last few meter windows, by start
@@ -59,7 +59,7 @@ class Memory:
         return json.dumps({"format": FORMAT, **asdict(self)}, separators=(",", ":"))
 
     @classmethod
-    def from_json(cls, text: str) -> "Memory":
+    def from_json(cls, text: str) -> "BillingState":
         try:
             stored = json.loads(text)
             version = stored["format"]
@@ -70,4 +70,4 @@ class Memory:
         raise InputError(f"the saved billing state has format {version}, and this version reads {FORMAT}; upgrade")
 
 
-_STORED = TypeAdapter(Memory)
+_STORED = TypeAdapter(BillingState)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.tariff.ledger.periods import Period
+from mpc.tariff.ledger.state import Usage
 from mpc.tariff.model import ALL_HOURS, EnergyTier
-from mpc.tariff.periods import Period
-from mpc.tariff.usage import Usage
 from plant_models.arrays import Floats
 
 # The earlier period's mean power weighs as much as this share of the present one, about a week.
@@ -21,7 +21,7 @@ Tiers = tuple[EnergyTier, ...]
 
 
 @dataclass(frozen=True)
-class Outlook:
+class EnergyProjection:
     """How a billing period is expected to end."""
 
     rates: tuple[Tiers, ...]
@@ -81,7 +81,9 @@ class Outlook:
         return cost
 
 
-def project(period: Period, history: Mapping[int, Usage], billed_kw: float) -> tuple[Outlook, Outlook]:
+def project(
+    period: Period, history: Mapping[int, Usage], billed_kw: float
+) -> tuple[EnergyProjection, EnergyProjection]:
     """The period's purchases and its sales: those so far, plus each rate's mean power for the hours not recorded."""
     now = history.get(period.number, Usage())
     recorded = [number for number, usage in history.items() if number < period.number and usage.hours]
@@ -94,15 +96,17 @@ def project(period: Period, history: Mapping[int, Usage], billed_kw: float) -> t
         sold_kwh = [each if rate.export_tiers else 0.0 for rate, each in zip(rates, sales, strict=True)]
     unrecorded = max(1 - sum(now.hours.values()) / hours, 0.0)
     rise_kw = max(earlier.peak_kw(ALL_HOURS.fingerprint) - billed_kw, 0.0) * unrecorded
-    return outlooks(period, kwh, sold_kwh, max(billed_kw + rise_kw, sum(kwh) / hours))
+    return projections(period, kwh, sold_kwh, max(billed_kw + rise_kw, sum(kwh) / hours))
 
 
-def outlooks(period: Period, kwh: list[float], sold_kwh: list[float], peak_kw: float) -> tuple[Outlook, Outlook]:
+def projections(
+    period: Period, kwh: list[float], sold_kwh: list[float], peak_kw: float
+) -> tuple[EnergyProjection, EnergyProjection]:
     """Purchases and sales, for a period that ends with these totals."""
     rates, days = period.tariff.energy, len(period.days)
     return (
-        Outlook(tuple(rate.tiers for rate in rates), days, kwh, peak_kw),
-        Outlook(tuple(rate.export_tiers or _UNPAID for rate in rates), days, sold_kwh, peak_kw),
+        EnergyProjection(tuple(rate.tiers for rate in rates), days, kwh, peak_kw),
+        EnergyProjection(tuple(rate.export_tiers or _UNPAID for rate in rates), days, sold_kwh, peak_kw),
     )
 
 

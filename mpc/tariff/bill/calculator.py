@@ -15,7 +15,7 @@ from plant_models.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mpc.tariff.metering import Reading
+    from mpc.tariff.bill.metering import MeterReading
 
 FORMAT = 1
 Kind = Literal["energy", "demand", "fixed"]
@@ -117,7 +117,7 @@ def compute_bill(
     tariff: Tariff, site_kw: "pd.Series[float]", step_s: int, price_per_kwh: "pd.Series[float] | None" = None
 ) -> Bill:
     """Bills a regular, zone-aware series of mean power. `price_per_kwh` is added to the tariff's energy rate."""
-    from mpc.tariff.metering import read_meter  # imports pandas, which reading a tariff does not need
+    from mpc.tariff.bill.metering import read_meter  # imports pandas, which reading a tariff does not need
 
     start = _checked_start(site_kw, step_s)
     assert start.tzinfo is not None
@@ -157,7 +157,7 @@ def _finite(series: "pd.Series[float]", name: str) -> Floats:
 
 
 def _bill_period(
-    tariff: Tariff, reading: "Reading", price: Floats | None, history: dict[str, PeakHistory]
+    tariff: Tariff, reading: "MeterReading", price: Floats | None, history: dict[str, PeakHistory]
 ) -> MonthBill:
     billed = {rate.name: _billed_demand(tariff, rate, reading, history[rate.name]) for rate in tariff.metered_demand}
     block_kw = billed[tariff.block_demand.name][0] if tariff.block_demand else 0.0
@@ -195,7 +195,7 @@ def _tier_name(name: str, number: int, count: int) -> str:
     return f"{name}, tier {number}" if count > 1 else name
 
 
-def _energy_lines(tariff: Tariff, reading: "Reading", block_kw: float) -> Iterator[BillLine]:
+def _energy_lines(tariff: Tariff, reading: "MeterReading", block_kw: float) -> Iterator[BillLine]:
     """Tiers are filled by the period's whole use, and each time-of-use rate takes its share of every tier.
 
     Exports that are sold fill their own tiers in the same way.
@@ -223,7 +223,7 @@ def _limit_kwh(tier: EnergyTier, days: int, block_kw: float) -> float:
     return min(tier.up_to_kwh, tier.up_to_kwh_per_day * days, per_kw * block_kw if per_kw < inf else inf)
 
 
-def _added_energy_lines(tariff: Tariff, reading: "Reading", price: Floats | None) -> Iterator[BillLine]:
+def _added_energy_lines(tariff: Tariff, reading: "MeterReading", price: Floats | None) -> Iterator[BillLine]:
     kwh = reading.kwh - reading.sold_kwh
     for month in reading.days_by_month:
         month_kwh = float(kwh[reading.month_index == month - 1].sum())
@@ -236,7 +236,9 @@ def _added_energy_lines(tariff: Tariff, reading: "Reading", price: Floats | None
             yield BillLine("energy", name, float(part.sum()), "kWh", mean_price, "mean, weighted by use")
 
 
-def _billed_demand(tariff: Tariff, rate: DemandRate, reading: "Reading", history: PeakHistory) -> tuple[float, str]:
+def _billed_demand(
+    tariff: Tariff, rate: DemandRate, reading: "MeterReading", history: PeakHistory
+) -> tuple[float, str]:
     """The kW charged for, and what set it."""
     peak = reading.peaks.get(rate.name)
     candidates = [
@@ -253,7 +255,7 @@ def _billed_demand(tariff: Tariff, rate: DemandRate, reading: "Reading", history
     return max(candidates, key=lambda candidate: candidate[0])
 
 
-def _demand_lines(rate: DemandRate, reading: "Reading", kw: float, why: str) -> Iterator[BillLine]:
+def _demand_lines(rate: DemandRate, reading: "MeterReading", kw: float, why: str) -> Iterator[BillLine]:
     """A period that spans two seasons pays each season's rate for its share of the days."""
     by_month = [(rate.tiers_by_month[month - 1], days) for month, days in reading.days_by_month.items()]
     for tiers in dict.fromkeys(tiers for tiers, _ in by_month):

@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, field_valid
 
 from mpc.tariff import model
 from mpc.tariff.dates import BillingCycle, Holidays, is_called, period_number, public_holidays
-from mpc.tariff.when import Month, When, describe_slot
+from mpc.tariff.time_windows import Month, TimeWindow, describe_slot
 from plant_models.errors import InputError
 from plant_models.settings import Settings, nearest_hint
 
@@ -57,7 +57,7 @@ def _check_tiers(rate_key: str, rate: float | None, tiers: Sequence[Settings], k
             raise ValueError(f"{key}: each limit must be above the one before it")
 
 
-class EnergyTable(When):
+class EnergyTable(TimeWindow):
     name: Name | None = None
     rate_per_kwh: Price | None = None
     tiers: tuple[EnergyTier, ...] = Field((), max_length=model.MAX_TIERS)
@@ -95,7 +95,7 @@ class RatchetTable(Settings):
         return percent
 
 
-class DemandTable(When):
+class DemandTable(TimeWindow):
     name: Name | None = None
     rate_per_kw: Price | None = None
     tiers: tuple[DemandTier, ...] = Field((), max_length=model.MAX_TIERS)
@@ -201,7 +201,7 @@ class TariffFile(Settings):
         return self
 
 
-def tariff_from_short_form(file: TariffFile, base: model.Tariff, source: str) -> model.Tariff:
+def tariff_from_toml_form(file: TariffFile, base: model.Tariff, source: str) -> model.Tariff:
     """`base`, with everything that the file sets."""
     same_name = {"name", "currency", "carbon_price_per_kg", "fixed_per_month", "fixed_per_day"}
     same_name |= {"minimum_per_month", "minimum_per_day", "minimum_per_year"}

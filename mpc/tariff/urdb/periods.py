@@ -9,7 +9,7 @@ from mpc.tariff.model import (
     MAX_NUMBER,
     SLOTS_PER_HOUR,
 )
-from mpc.tariff.urdb_fields import Record, brief
+from mpc.tariff.urdb.record import Record, brief
 from plant_models.arrays import Ints
 
 KW_PER_HP = 0.7457

@@ -24,7 +24,7 @@ _CLOCK = r"\s*([0-9]{1,2})(?::([0-9]{2}))?\s*([ap]m)?\s*"
 _SLOTS = SCHEDULE_SHAPE[2]
 
 
-class When(Settings):
+class TimeWindow(Settings):
     months: tuple[Month, ...] = Field(tuple(range(1, 13)), min_length=1, max_length=12)
     days: tuple[str, ...] = Field(("all",), min_length=1, max_length=8)
     hours: tuple[str, ...] = Field(("00:00-24:00",), min_length=1, max_length=_SLOTS)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from mpc.inputs.zones import zone_named
-from mpc.tariff.clock import clock_hours
+from mpc.tariff.ledger.clock_hours import clock_hours
 from mpc.tariff.model import DEFAULT_WINDOW_S, HOLIDAY, SCHEDULE_SHAPE, SLOT_S, SLOTS_PER_HOUR, Tariff
 from plant_models.arrays import Bools, Ints
 
@@ -54,7 +54,7 @@ class Period:
         return (time_s - self.start_s) // SLOT_S
 
     def hour_start_s(self, slot: int) -> int:
-        """When the clock hour that holds a slot began."""
+        """TimeWindow the clock hour that holds a slot began."""
         return self.start_s + (slot - int(self._cells[2][slot]) % SLOTS_PER_HOUR) * SLOT_S
 
     def window(self, time_s: int) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.tariff.dates import BillingCycle
-from mpc.tariff.energy_price import Outlook
+from mpc.tariff.ledger.energy_price import EnergyProjection
 from mpc.tariff.model import DemandRate
 from plant_models.arrays import Bools, Floats
 
@@ -86,7 +86,7 @@ def _chance_of_binding(fraction: float) -> float:
     return max(2 * fraction - 1, 0.0)
 
 
-def cost_curve(billed_kw: float, steps: Floats, blocks: Outlook | None) -> Curve:
+def cost_curve(billed_kw: float, steps: Floats, blocks: EnergyProjection | None) -> Curve:
     """`steps` has a row for each Step. `blocks` is given when this peak sizes kWh-per-kW blocks."""
     bends_kw = {*steps[:, 0].tolist(), *(blocks.peak_bends_kw() if blocks else ())}
     peak_kw = np.array([billed_kw, *sorted(kw for kw in bends_kw if kw > billed_kw)])

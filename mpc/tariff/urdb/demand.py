@@ -13,8 +13,7 @@ from mpc.tariff.model import (
     Ratchet,
     Schedule,
 )
-from mpc.tariff.urdb_fields import Record, brief
-from mpc.tariff.urdb_periods import (
+from mpc.tariff.urdb.periods import (
     check_rising,
     day_schedule,
     is_needless,
@@ -26,6 +25,7 @@ from mpc.tariff.urdb_periods import (
     tier_rate,
     week_schedule,
 )
+from mpc.tariff.urdb.record import Record, brief
 from plant_models.arrays import Ints
 
 

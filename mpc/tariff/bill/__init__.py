@@ -1,0 +1,1 @@
+"""The bill calculator: what a tariff charges for a metered series."""

@@ -1,0 +1,1 @@
+"""Reading rate records from the OpenEI Utility Rate Database (URDB)."""
