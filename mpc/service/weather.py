@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ _HOUR_S = 3600
 _RETRY_S = 300.0
 _MOST_BYTES = 1_000_000
 _TIMEOUT_S = 20.0
+_SPAN_KEYS = {"forecast_days", "forecast_hours", "start_date", "start_hour"}  # a query may give only one kind
 _VARIABLES = {  # theirs: ours, and the values that can be real
     "temperature_2m": ("dry_bulb_c", -60, 60),
     "wet_bulb_temperature_2m": ("wet_bulb_c", -60, 40),
@@ -23,10 +25,12 @@ _VARIABLES = {  # theirs: ours, and the values that can be real
 
 
 class FeedError(Exception):
-    """Its message never holds the address, which may carry a key."""
+    """A failure to get a forecast. Its message never holds the address, which may carry a key."""
 
 
 class WeatherWatcher:
+    """Fetches the forecast at intervals and delivers it. `fault` says why the last attempt failed."""
+
     def __init__(self, feed: WeatherFeed, deliver: Callable[[Mapping[str, Sequence[Span]]], None]) -> None:
         self._feed, self._deliver = feed, deliver
         self.fault: str | None = None
@@ -47,6 +51,7 @@ class WeatherWatcher:
 
 
 def fetch_weather(feed: WeatherFeed) -> dict[str, list[Span]]:
+    """The hourly forecast, by our column names."""
     status, body = _download(feed)
     try:
         reply = json.loads(body)
@@ -54,22 +59,42 @@ def fetch_weather(feed: WeatherFeed) -> dict[str, list[Span]]:
         reply = None
     if status != 200:
         reason = str(reply.get("reason", "")) if isinstance(reply, dict) else ""
-        reason = reason.replace(feed.apikey, "[apikey]") if feed.apikey else reason
-        raise FeedError(f"the server answered {status} {reason[:200]}".strip())
+        raise FeedError(f"the server answered {status} {_without_keys(reason, feed)[:200]}".strip())
     try:
         return _columns(reply["hourly"])
     except (KeyError, TypeError, ValueError, OverflowError):
         raise FeedError("the reply is not an hourly forecast") from None
 
 
+def _without_keys(text: str, feed: WeatherFeed) -> str:
+    """A server's words, less any credential of ours that they repeat."""
+    query = httpx.URL(feed.url).params.multi_items()
+    for key in (feed.apikey, *(value for name, value in query if re.search("key|token|secret|auth|sig", name.lower()))):
+        text = text.replace(key, "[apikey]") if key else text
+    return text
+
+
+def _address(feed: WeatherFeed) -> httpx.URL:
+    """The feed's `url` with its own query kept, such as a choice of `models`, and ours added.
+
+    The site's position and key come from the settings, and the reply's variables and units are always ours.
+    """
+    url = httpx.URL(feed.url)
+    ours: dict[str, str | float] = {"latitude": feed.latitude, "longitude": feed.longitude, "timeformat": "unixtime"}
+    ours["hourly"] = ",".join(_VARIABLES)
+    if "temperature_unit" in url.params:
+        ours["temperature_unit"] = "celsius"
+    if feed.apikey:
+        ours["apikey"] = feed.apikey
+    if not url.params.keys() & _SPAN_KEYS:
+        ours["forecast_days"] = 8
+    return url.copy_merge_params(ours)
+
+
 def _download(feed: WeatherFeed) -> tuple[int, bytes]:
-    query: dict[str, str | float] = {"latitude": feed.latitude, "longitude": feed.longitude, "forecast_days": 8}
-    query |= {"hourly": ",".join(_VARIABLES), "timeformat": "unixtime"} | (
-        {"apikey": feed.apikey} if feed.apikey else {}
-    )
     body = b""
     try:
-        with httpx.stream("GET", feed.url, params=query, timeout=_TIMEOUT_S) as response:
+        with httpx.stream("GET", _address(feed), timeout=_TIMEOUT_S) as response:
             for chunk in response.iter_bytes():
                 body += chunk
                 if len(body) > _MOST_BYTES:

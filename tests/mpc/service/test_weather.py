@@ -37,8 +37,8 @@ def stand_in():
     server.server_close()
 
 
-def watcher(port, delivered):
-    feed = WeatherFeed(latitude=40.7, longitude=-74, url=f"http://127.0.0.1:{port}/v1/forecast", apikey="k3y")
+def watcher(port, delivered, query="", apikey="k3y"):
+    feed = WeatherFeed(latitude=40.7, longitude=-74, url=f"http://127.0.0.1:{port}/v1/forecast{query}", apikey=apikey)
     return WeatherWatcher(feed, delivered.append)
 
 
@@ -53,6 +53,23 @@ def test_instants_become_hourly_means_and_nulls_stay_unknown(stand_in):
     assert delivered[0]["dry_bulb_c"][1:] == [(T, T + 3600, 21), (T + 7200, T + 10800, 30)]
     assert delivered[0]["wet_bulb_c"][-1] == (T + 3600, T + 7200, 16.5)
     assert delivered[0]["solar_w_m2"][1:] == [(T, T + 3600, 100), (T + 3600, T + 7200, 300)]
+
+
+def test_a_query_in_the_url_is_sent_beside_ours(stand_in):
+    stand_in.reply = (200, json.dumps({"hourly": HOURLY}))
+    query = "?models=icon_d2&tag=a%26b&tag=c&forecast_days=2&temperature_unit=fahrenheit&hourly=rain&timeformat=iso8601"
+    watcher(stand_in.server_port, [], query).refresh()
+    sent = stand_in.query
+    assert (sent["models"], sent["tag"], sent["forecast_days"]) == (["icon_d2"], ["a&b", "c"], ["2"])
+    assert (sent["temperature_unit"], sent["timeformat"], sent["latitude"]) == (["celsius"], ["unixtime"], ["40.7"])
+    assert "temperature_2m" in sent["hourly"][0]
+
+
+def test_a_key_in_the_url_is_sent_and_never_shown(stand_in):
+    stand_in.reply = (400, '{"reason": "bad key s3cret"}')
+    feed = watcher(stand_in.server_port, [], "?apikey=s3cret", apikey=None)
+    feed.refresh()
+    assert stand_in.query["apikey"] == ["s3cret"] and "bad key [apikey]" in feed.fault
 
 
 @pytest.mark.parametrize(
