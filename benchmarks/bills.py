@@ -20,7 +20,8 @@ from mpc.tariff import Bill, Ledger, Tariff, compute_bill, load_tariff, tariff_f
 
 BENCHMARK = Path(__file__).resolve().parents[2] / "shared" / "benchmark"
 TOLERANCE = 1e-4
-RANDOM_TARIFFS = 200
+ONE_PERIOD = {f"energy{days}schedule": np.zeros((12, 24), int).tolist() for days in ("weekday", "weekend")}
+NO_DEMAND = {"flatdemandstructure": [[{"rate": 0}]], "flatdemandmonths": [0] * 12}
 
 
 def published_bills(benchmark: Path) -> dict[str, tuple[float, float]]:
@@ -94,7 +95,46 @@ def random_record(rng: np.random.Generator) -> dict:
     }
 
 
-def pysam_total(record: dict, meter: pd.Series) -> float:
+def random_headings(rng: np.random.Generator) -> dict:
+    """Hours-use blocks, some divided into kWh tiers, with a rider on every row, as in Georgia Power's PLM and PLL."""
+
+    def row(unit: str, limit: float | None, rate: float | None = None) -> dict:
+        priced = {"unit": unit, "rate": rng.uniform(0.01, 0.2) if rate is None else rate, "adj": 0.03}
+        return priced | ({} if limit is None else {"max": limit})
+
+    divisions = [row("kWh", kwh) for kwh in [*np.sort(rng.uniform(0, 250_000, rng.integers(4))).tolist(), None]]
+    rows = [row("kWh/kW", rng.uniform(100, 250), 0), *divisions, row("kWh/kW", rng.uniform(260, 450))]
+    return {"energyratestructure": [[*rows, row("kWh/kW", None)]], **ONE_PERIOD, **NO_DEMAND}
+
+
+def random_seasons(rng: np.random.Generator) -> dict:
+    """Two to four seasons, written as periods of the time-of-use demand charge, with a ratchet."""
+    seasons = np.sort(np.arange(12) % rng.integers(2, 5))
+    schedule = np.roll(seasons, rng.integers(12))[:, None].repeat(24, axis=1)
+    return {
+        "energyratestructure": [[{"rate": 0.05}]],
+        "demandratestructure": [[{"rate": rng.uniform(1, 20) * (n != 2)}] for n in range(seasons.max() + 1)],
+        **{f"demand{days}schedule": schedule.tolist() for days in ("weekday", "weekend")},
+        "lookbackpercent": rng.uniform(0.6, 1),
+        "lookbackrange": int(rng.integers(1, 12)),
+        **ONE_PERIOD,
+    }
+
+
+def random_exports(rng: np.random.Generator) -> dict:
+    """Net billing, with a sell rate for each tier."""
+    unit, top = [("kWh", 90_000), ("kWh daily", 3000)][rng.integers(2)]
+    limits = [*({"max": limit} for limit in np.sort(rng.uniform(0, top, rng.integers(1, 3))).tolist()), {}]
+    tiers = [{"rate": rng.uniform(0.1, 0.2), "sell": rng.uniform(0, 0.1), "unit": unit, **limit} for limit in limits]
+    return {"energyratestructure": [tiers], "dgrules": "Net Billing Instantaneous", **ONE_PERIOD, **NO_DEMAND}
+
+
+def solar_kw(meter: pd.Series) -> np.ndarray:
+    """A made-up array, large enough to export on most days."""
+    return 1500 * np.sin((np.arange(len(meter)) % 24 - 6) * np.pi / 12).clip(0)
+
+
+def pysam_total(record: dict, meter: pd.Series, generated_kw: np.ndarray) -> float:
     from PySAM import Utilityrate5, UtilityRateTools
 
     with contextlib.redirect_stdout(io.StringIO()):
@@ -105,20 +145,22 @@ def pysam_total(record: dict, meter: pd.Series) -> float:
     model = Utilityrate5.new()
     model.ElectricityRates.assign(rates | {"rate_escalation": [0], "ur_yearzero_usage_peaks": [0] * 12})
     model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
-    model.SystemOutput.assign({"gen": [0] * len(meter), "degradation": [0]})
+    model.SystemOutput.assign({"gen": generated_kw.tolist(), "degradation": [0]})
     model.Load.assign({"load": meter.tolist()})
     model.execute()
-    return model.Outputs.utility_bill_wo_sys_year1
+    return model.Outputs.utility_bill_w_sys_year1
 
 
 def compare_random(meter: pd.Series) -> float:
-    rng = np.random.default_rng(0)
-    records = [random_record(rng) for _ in range(RANDOM_TARIFFS)]
-    ratios = [compute_bill(tariff_from_dict(each), meter, 3600).total / pysam_total(each, meter) for each in records]
-    worst = float(np.abs(np.array(ratios) - 1).max())
-    print(
-        f"\n{len(records)} random tariffs against PySAM: the largest difference in a year's bill is {worst:.1e} of it"
-    )
+    rng, worst = np.random.default_rng(0), 0.0
+    print("\n| Random tariffs | Count | Largest difference from PySAM in a year's bill |\n|---|---|---|")
+    for make, count in ((random_record, 200), (random_headings, 50), (random_seasons, 50), (random_exports, 50)):
+        generated_kw = solar_kw(meter) * (make is random_exports)
+        records = [make(rng) for _ in range(count)]
+        ours = np.array([compute_bill(tariff_from_dict(each), meter - generated_kw, 3600).total for each in records])
+        difference = float(np.abs(ours / [pysam_total(each, meter, generated_kw) for each in records] - 1).max())
+        print(f"| {make.__doc__} | {count} | {difference:.1e} |", flush=True)
+        worst = max(worst, difference)
     return worst
 
 

@@ -15,7 +15,12 @@ def tariff_lines(tariff: Tariff) -> list[str]:
         [rate.name, f"{_rates(t.rate_per_kwh for t in rate.tiers)} a kWh", _share(tariff.energy_hours.table == number)]
         for number, rate in enumerate(tariff.energy)
     ]
-    rows += [_demand_row(rate) for rate in tariff.demand]
+    rows += [
+        [f"{rate.name}, exported", f"earns {_rates(t.rate_per_kwh for t in rate.export_tiers)} a kWh", ""]
+        for rate in tariff.energy
+        if rate.export_tiers
+    ]
+    rows += [_demand_row(rate) for rate in tariff.demand if any(rate.tiers_by_month)]
     amounts = (
         ("Fixed charge", tariff.fixed_per_month, "a month"),
         ("Fixed charge", tariff.fixed_per_day, "a day"),

@@ -1,6 +1,7 @@
 """What a tariff says, whichever file it came from. Nothing here works out a cost."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -63,6 +64,27 @@ class EnergyTier:
         return min(self.up_to_kwh_per_kw, self.up_to_kwh_per_kw_day) < inf
 
 
+def unreachable_tiers(tiers: Sequence[EnergyTier]) -> list[int]:
+    """The indexes of the tiers that no kWh falls in, whatever the site's peak and the length of the month."""
+    reached: set[int] = set()
+    for days in (28, 31):
+        kwh = np.array([min(tier.up_to_kwh, tier.up_to_kwh_per_day * days) for tier in tiers])
+        per_kw = np.array([min(tier.up_to_kwh_per_kw, tier.up_to_kwh_per_kw_day * days) for tier in tiers])
+        # A tier's width is linear in the peak between the peaks at which two limits cross.
+        crossings_kw = [a / b for a in kwh.tolist() if 0 < a < inf for b in per_kw.tolist() if 1 / MAX_NUMBER < b < inf]
+        peaks_kw = np.array([1 / MAX_NUMBER, *crossings_kw, MAX_NUMBER])
+        tops_kwh = np.maximum.accumulate(np.minimum(kwh, per_kw * peaks_kw[:, None]), axis=1)
+        bottoms_kwh = np.pad(tops_kwh[:, :-1], ((0, 0), (1, 0)))
+        reached.update(np.flatnonzero((tops_kwh > bottoms_kwh * (1 + 1e-9)).any(axis=0)).tolist())
+    return [index for index in range(len(tiers)) if index not in reached]
+
+
+def unreachable_note(tier_numbers: Sequence[int]) -> str:
+    *first, last = map(str, tier_numbers)
+    which = f"tiers {', '.join(first)} and {last}" if first else f"tier {last}"
+    return f"{which} cannot be reached, because a tier before ends no sooner or has no limit; check the rate sheet."
+
+
 @dataclass(frozen=True)
 class EnergyRate:
     """The price of energy in one time-of-use period."""
@@ -74,6 +96,8 @@ class EnergyRate:
 
 @dataclass(frozen=True)
 class DemandTier:
+    """A price for each kW of billed demand, up to a limit."""
+
     rate_per_kw: float
     up_to_kw: float = inf
 
@@ -97,6 +121,7 @@ class DemandRate:
     per_day: bool = False  # the rates are for each day of the period
     ratchets: tuple[Ratchet, ...] = ()
     minimum_kw: float = 0.0
+    counterparts: tuple[str, ...] = ()  # the names of this charge in other seasons, whose peaks also set its ratchets
 
 
 # Sizes the kWh-per-kW blocks of a tariff that has no all-hours demand charge to do so.
@@ -105,6 +130,8 @@ UNCHARGED_PEAK = DemandRate("Peak that sizes the energy blocks", ALL_HOURS, ((),
 
 @dataclass(frozen=True)
 class Tariff:
+    """The terms of an electricity tariff, with the account's billing cycle, holidays and earlier peaks."""
+
     name: str
     currency: str = ""  # empty where the file does not say
     energy: tuple[EnergyRate, ...] = (EnergyRate("Energy", (EnergyTier(0.0),)),)

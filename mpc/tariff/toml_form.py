@@ -1,7 +1,7 @@
 """The tariff that a person types, which may also add an account's details to a URDB record."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -208,6 +208,7 @@ def tariff_from_toml_form(file: TariffFile, base: model.Tariff, source: str) -> 
     terms = file.model_dump(include=same_name, exclude_none=True)
     if file.energy:
         terms["energy"], terms["energy_hours"] = _energy(file.energy, source)
+        terms["notes"] = tuple(_unreachable_notes(terms["energy"]))
     if file.demand_window_minutes:
         terms["demand_window_s"] = file.demand_window_minutes * 60
     days_off, peaks = file.holidays, file.earlier_peaks_kw
@@ -219,6 +220,13 @@ def tariff_from_toml_form(file: TariffFile, base: model.Tariff, source: str) -> 
         earlier_peaks_kw=tuple((period_number(int(key[:4]), int(key[5:])), kw) for key, kw in peaks.items()),
         **terms,
     )
+
+
+def _unreachable_notes(rates: tuple[model.EnergyRate, ...]) -> Iterator[str]:
+    for rate in rates:
+        for name, tiers in ((rate.name, rate.tiers), (f"{rate.name}, exported", rate.export_tiers)):
+            if indexes := model.unreachable_tiers(tiers):
+                yield f"{name}: {model.unreachable_note([index + 1 for index in indexes])}"
 
 
 def _energy(tables: tuple[EnergyTable, ...], source: str) -> tuple[tuple[model.EnergyRate, ...], model.Schedule]:

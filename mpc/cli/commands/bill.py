@@ -36,7 +36,7 @@ def bill(
         result = compute_bill(terms, series.table["site_kw"], series.step_s, series.table.get("price_per_kwh"))
     except InputError as error:
         raise InputError(f"{', '.join(map(str, data))}: {error}") from error
-    for repair in series.repairs:
-        typer.echo(f"warning: {repair}", err=True)
+    for warning in (*series.repairs, *(terms.notes if as_json else ())):  # the table prints its notes itself
+        typer.echo(f"warning: {warning}", err=True)
     result = replace(result, notes=(*result.notes, *(f"Data repaired: {repair}" for repair in series.repairs)))
     typer.echo(json.dumps(result.to_dict(), indent=2) if as_json else statement(result))

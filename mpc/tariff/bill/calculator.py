@@ -24,6 +24,8 @@ PeakHistory = dict[int, float]  # by billing period
 
 @dataclass(frozen=True)
 class BillLine:
+    """One line of a bill: a quantity at a rate."""
+
     kind: Kind
     name: str
     quantity: float
@@ -81,7 +83,7 @@ class MonthBill:
 
 @dataclass(frozen=True)
 class Bill:
-    """Amounts are not rounded."""
+    """The bills of all the periods that a series touches. Amounts are not rounded."""
 
     tariff: str
     currency: str
@@ -159,7 +161,7 @@ def _finite(series: "pd.Series[float]", name: str) -> Floats:
 def _bill_period(
     tariff: Tariff, reading: "MeterReading", price: Floats | None, history: dict[str, PeakHistory]
 ) -> MonthBill:
-    billed = {rate.name: _billed_demand(tariff, rate, reading, history[rate.name]) for rate in tariff.metered_demand}
+    billed = {rate.name: _billed_demand(tariff, rate, reading, history) for rate in tariff.metered_demand}
     block_kw = billed[tariff.block_demand.name][0] if tariff.block_demand else 0.0
     lines = [
         *_energy_lines(tariff, reading, block_kw),
@@ -237,7 +239,7 @@ def _added_energy_lines(tariff: Tariff, reading: "MeterReading", price: Floats |
 
 
 def _billed_demand(
-    tariff: Tariff, rate: DemandRate, reading: "MeterReading", history: PeakHistory
+    tariff: Tariff, rate: DemandRate, reading: "MeterReading", history: dict[str, PeakHistory]
 ) -> tuple[float, str]:
     """The kW charged for, and what set it."""
     peak = reading.peaks.get(rate.name)
@@ -249,7 +251,8 @@ def _billed_demand(
         fraction = ratchet.fraction_by_month[tariff.cycle.month(reading.period) - 1]
         candidates += [
             (fraction * kw, f"ratchet: {fraction:.0%} of {kw:,.1f} kW in {tariff.cycle.label(period)}")
-            for period, kw in history.items()
+            for name in (rate.name, *rate.counterparts)
+            for period, kw in history[name].items()
             if 0 < reading.period - period <= ratchet.periods and tariff.cycle.month(period) in ratchet.peak_months
         ]
     return max(candidates, key=lambda candidate: candidate[0])

@@ -38,6 +38,8 @@ class Quote:
 
 @dataclass(frozen=True)
 class BilledPeak:
+    """Where one demand charge stands in a billing period."""
+
     name: str
     billed_kw: float  # the higher of the next two
     peak_kw: float
@@ -53,6 +55,8 @@ class _RatchetTerms(NamedTuple):
 
 
 class Ledger:
+    """Records the site's use as the utility's meter would, and quotes what further use would cost."""
+
     def __init__(self, tariff: Tariff, timezone: str) -> None:
         self.tariff, self.timezone = tariff, timezone
         self._calendar = Calendar(tariff, timezone)
@@ -293,14 +297,19 @@ class Ledger:
         if terms is None:
             cycle, number, peaks_kw = self.tariff.cycle, period.number, self._known_peaks_kw(rate)
             steps = [*own_steps(rate, cycle, number), *later_steps(rate, cycle, number, peaks_kw)]
+            for other in self.tariff.demand:
+                if rate.name in other.counterparts:
+                    steps += later_steps(other, cycle, number, self._known_peaks_kw(other))
             terms = _RatchetTerms(floor_kw(rate, cycle, number, peaks_kw), np.array(steps).reshape(-1, 2))
             self._terms[number, rate.name] = terms
         return terms
 
     def _known_peaks_kw(self, rate: DemandRate) -> dict[int, float]:
+        """The peak of each period on record that counts towards a charge's ratchet."""
         peaks_kw = dict(self.tariff.earlier_peaks_kw)
+        seasons = [rate, *(other for other in self.tariff.demand if other.name in rate.counterparts)]
         for number, usage in self._state.periods.items():
-            if kw := usage.peak_kw(rate.hours.fingerprint):
+            if kw := max(usage.peak_kw(season.hours.fingerprint) for season in seasons):
                 peaks_kw[number] = max(kw, peaks_kw.get(number, 0.0))
         return peaks_kw
 

@@ -2,8 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from math import inf
 from typing import Any
+
+import numpy as np
 
 from mpc.tariff.model import (
     ALL_HOURS,
@@ -19,6 +22,8 @@ from mpc.tariff.urdb.periods import (
     is_needless,
     kw_per_unit,
     note_last_limit,
+    note_unreachable,
+    note_unscheduled,
     period_index,
     period_names,
     tier_limit,
@@ -26,6 +31,7 @@ from mpc.tariff.urdb.periods import (
     week_schedule,
 )
 from mpc.tariff.urdb.record import Record, brief
+from mpc.tariff.urdb.seasons import seasonal_counterparts
 from plant_models.arrays import Ints
 
 
@@ -41,14 +47,21 @@ def _demand_periods(
     if parts is None:
         problem = f"unit '{brief(unit)}' is not supported; use kW, kVA or hp, with or without 'daily'"
         raise record.fault(key if units else unit_key, problem)
+    if len({str(tier["unit"]).lower() for tiers in periods for tier in tiers if "unit" in tier} | {unit.lower()}) > 1:
+        record.note(key, f"its units disagree, and every tier is read in {brief(unit)}.")
+    if any(tier.get("sell") for tiers in periods for tier in tiers):
+        record.note(key, "sell is not applied to a demand charge.")
     kw = kw_per_unit(record, key, parts[1], power_factor)
-    return [_demand_tiers(record, key, tiers or [{}], kw) for tiers in periods], bool(parts[2])
+    return [_demand_tiers(record, key, n, tiers or [{}], kw) for n, tiers in enumerate(periods)], bool(parts[2])
 
 
-def _demand_tiers(record: Record, key: str, tiers: list[dict[str, Any]], unit_kw: float) -> tuple[DemandTier, ...]:
+def _demand_tiers(
+    record: Record, key: str, period: int, tiers: list[dict[str, Any]], unit_kw: float
+) -> tuple[DemandTier, ...]:
     limits = [tier_limit(record, key, tier) * unit_kw for tier in tiers[:-1]]
     check_rising(record, key, limits)
     note_last_limit(record, key, tiers)
+    note_unreachable(record, key, period, [n for n, (low, top) in enumerate(pairwise([0, *limits]), 1) if top <= low])
     rates = [tier_rate(record, key, tier) / unit_kw for tier in tiers]
     return tuple(map(DemandTier, rates, [*limits, inf])) if any(rates) else ()
 
@@ -59,25 +72,46 @@ def _flat_demand(record: Record, power_factor: float | None) -> list[DemandRate]
         return []
     periods, per_day = _demand_periods(record, key, "flatdemandunit", power_factor)
     months = [0] * 12 if is_needless(record, months_key, key) else record.by_month(months_key)
-    tiers = tuple(periods[period_index(record, months_key, key, at, f"month {n}")] for n, at in enumerate(months, 1))
+    scheduled = [period_index(record, months_key, key, at, f"month {n}") for n, at in enumerate(months, 1)]
+    note_unscheduled(record, key, scheduled)
+    tiers = tuple(periods[number] for number in scheduled)
     return [DemandRate("Flat demand", ALL_HOURS, tiers, per_day)] if any(tiers) else []
 
 
-def _timed_rates(names: list[str], periods: list[tuple[DemandTier, ...]], table: Ints, daily: bool) -> list[DemandRate]:
-    return [
-        DemandRate(
-            name, Schedule.of(table == number), tuple(tiers if number in month else () for month in table), daily
+def _timed_rates(
+    names: list[str], periods: list[tuple[DemandTier, ...]], table: Ints, per_day: bool
+) -> dict[int, DemandRate]:
+    """Each period that is scheduled, whether it is charged or not, by its number."""
+    return {
+        number: DemandRate(
+            name, Schedule.of(table == number), tuple(tiers if number in month else () for month in table), per_day
         )
         for number, (name, tiers) in enumerate(zip(names, periods, strict=True))
-        if tiers and number in table
-    ]
+        if number in table
+    }
 
 
-def _time_of_use_demand(record: Record, power_factor: float | None) -> list[DemandRate]:
-    if "demandratestructure" not in record:
+def _time_of_use_demand(record: Record, power_factor: float | None, ratchets: tuple[Ratchet, ...]) -> list[DemandRate]:
+    """The periods that are charged, and the free ones whose peaks set another season's ratchet."""
+    key = "demandratestructure"
+    if key not in record:
         return []
-    periods, per_day = _demand_periods(record, "demandratestructure", "demandrateunit", power_factor)
-    return _timed_rates(period_names(record, "demand", len(periods)), periods, week_schedule(record, "demand"), per_day)
+    periods, per_day = _demand_periods(record, key, "demandrateunit", power_factor)
+    names, table = period_names(record, "demand", len(periods)), week_schedule(record, "demand")
+    rates = _timed_rates(names, periods, table, per_day)
+    note_unscheduled(record, key, rates.keys())
+    kept = {number for number in rates if periods[number]}
+    top_per_kw = [max((tier.rate_per_kw for tier in tiers), default=0.0) for tiers in periods]
+    shared = []
+    for number in sorted(kept) if ratchets else ():
+        others = seasonal_counterparts(table, top_per_kw, number)
+        rates[number] = replace(rates[number], ratchets=ratchets, counterparts=tuple(names[n] for n in others))
+        kept.update(others)
+        if others:
+            shared.append(f"period {number} also counts the peaks of period {' and '.join(map(str, others))}")
+    if shared:
+        record.note(key, f"seasons share one ratchet: {'; '.join(shared)}.")
+    return [rates[number] for number in sorted(kept)]
 
 
 def _coincident_demand(record: Record, power_factor: float | None) -> list[DemandRate]:
@@ -88,19 +122,21 @@ def _coincident_demand(record: Record, power_factor: float | None) -> list[Deman
     if any(periods):
         record.note(key, "the hour of the utility's peak is unknown; billed on the site's peak in the scheduled hours.")
     names = [f"Coincident demand, period {number}" for number in range(len(periods))]
-    return _timed_rates(names, periods, day_schedule(record, "coincidentrateschedule", key)[:, None, :], per_day)
+    table = day_schedule(record, "coincidentrateschedule", key)[:, None, :]
+    note_unscheduled(record, key, np.unique(table).tolist())
+    return [rate for rate in _timed_rates(names, periods, table, per_day).values() if any(rate.tiers_by_month)]
 
 
 def demand_rates(record: Record, power_factor: float | None, has_peak_blocks: bool) -> tuple[DemandRate, ...]:
-    flat, timed = _flat_demand(record, power_factor), _time_of_use_demand(record, power_factor)
-    ratchets = _ratchets(record)
+    """Flat, time-of-use and coincident demand. Ratchets raise flat demand, or time-of-use demand if there is none."""
+    flat, ratchets = _flat_demand(record, power_factor), _ratchets(record)
+    timed = _time_of_use_demand(record, power_factor, () if flat else tuple(ratchets.values()))
     if ratchets and not flat:
-        timed = [replace(rate, ratchets=tuple(ratchets.values())) for rate in timed]
         flat = [DemandRate("Billing demand", ALL_HOURS, ((),) * 12)] if has_peak_blocks else []
     for key in ratchets:
         if not flat and not timed:
             record.note(key, "there is no demand charge for this ratchet to raise, so it is not billed.")
-        elif timed and not timed[0].ratchets:
+        elif timed and not any(rate.ratchets for rate in timed):
             record.note(key, "the ratchet is applied to flat demand, and not to time-of-use demand.")
     flat = [replace(rate, ratchets=tuple(ratchets.values())) for rate in flat]
     return (*flat, *timed, *_coincident_demand(record, power_factor))
@@ -108,6 +144,8 @@ def demand_rates(record: Record, power_factor: float | None, has_peak_blocks: bo
 
 def _ratchets(record: Record) -> dict[str, Ratchet]:
     by_month, lookback = (_fractions(record, key) for key in ("demandratchetpercentage", "lookbackpercent"))
+    if not any(lookback) and record.number("lookbackrange"):
+        record.note("lookbackrange", "there is no lookbackpercent, so it sets no ratchet.")
     ratchets = {"demandratchetpercentage": Ratchet(by_month)} if any(by_month) else {}
     return ratchets | ({"lookbackpercent": _lookback(record, lookback)} if any(lookback) else {})
 

@@ -1,5 +1,6 @@
 """What a URDB record's energy and demand charges share: numbered periods, their schedules and their tiers."""
 
+from collections.abc import Collection
 from math import inf
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from mpc.tariff.model import (
     MAX_NUMBER,
     SLOTS_PER_HOUR,
+    unreachable_note,
 )
 from mpc.tariff.urdb.record import Record, brief
 from plant_models.arrays import Ints
@@ -78,6 +80,17 @@ def check_rising(record: Record, key: str, limits: list[float]) -> None:
 def note_last_limit(record: Record, key: str, tiers: list[dict[str, Any]]) -> None:
     if 0 < tier_limit(record, key, tiers[-1]) < inf:
         record.note(key, "the last tier has a max; anything above it is billed at that tier's rate.")
+
+
+def note_unreachable(record: Record, key: str, period: int, tier_numbers: list[int]) -> None:
+    if tier_numbers:
+        record.note(key, f"period {period}: {unreachable_note(tier_numbers)}")
+
+
+def note_unscheduled(record: Record, key: str, scheduled: Collection[int]) -> None:
+    for number, tiers in enumerate(record.structure(key)):
+        if number not in scheduled and any(tier_rate(record, key, tier) for tier in tiers):
+            record.note(key, f"period {number} has a rate but is in no schedule, so it is never billed.")
 
 
 def kw_per_unit(record: Record, key: str, unit: str, power_factor: float | None) -> float:
