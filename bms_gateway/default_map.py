@@ -3,17 +3,19 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from bms_gateway import codec
 from bms_gateway.point_map import PointMap
-from bms_gateway.roles import ABSORPTION_ROLES, CHILLER_ROLES, PLANT_ROLES, VALVE_ROLES, Role
+from bms_gateway.roles import ABSORPTION_ROLES, CHILLER_ROLES, COUNTERS, PLANT_ROLES, VALVE_ROLES, Role
 from plant_models.modes import Mode
 from plant_models.plant import Plant
 
 DEFAULT_PORT = 5020
-_ALTERNATIVES = {"stored_kwh", "humidity", "limit_fraction", "opened", "closed"}
+# A BMS may be programmed to the built-in map, so no point is ever added to it.
+_OPTIONAL = {"cooling_call", "bms_heartbeat", "condenser_setpoint_c"}
+_ALTERNATIVES = {"stored_kwh", "humidity", "limit_fraction", "opened", "closed", *COUNTERS}
 _MOST_OVER_RATING = 3  # a chiller passes its rating in cool weather, and a load may pass the plant's
 _NOTES = {
     "control": '"mode": the BMS sequences its valves; "valves": they are driven from here; "none": read only',
@@ -34,20 +36,26 @@ _NOTES = {
 }
 
 
-def default_point_map(plant: Plant, control: Literal["mode", "valves"] = "mode") -> PointMap:
-    """Each of the four tables is filled from address 0 with no holes, so a poll is four requests."""
+def default_point_map(
+    plant: Plant, control: Literal["mode", "valves"] = "mode", extras: Sequence[str] = ()
+) -> PointMap:
+    """The built-in map, with the plant's points named in `extras` after all the others.
+
+    Each of the four tables is filled from address 0 with no holes, so a poll is four requests.
+    """
     next_address: Counter[str] = Counter()
 
     def group(roles: Mapping[str, Role], rated_kw: float, without: str = "") -> dict[str, Any]:
-        points = {
-            key: _point(key, role, rated_kw) for key, role in roles.items() if key not in {*_ALTERNATIVES, without}
-        }
+        left_out = {*_ALTERNATIVES, *_OPTIONAL, without}
+        return placed({key: _point(key, role, rated_kw) for key, role in roles.items() if key not in left_out})
+
+    def placed(points: dict[str, Any]) -> dict[str, Any]:
         for key, point in points.items():
             points[key] = {"table": point["table"], "address": next_address[point["table"]]} | point
             next_address[point["table"]] += codec.width(point.get("type", "uint16"))
         return points
 
-    table = {
+    table: dict[str, Any] = {
         "format": 1,
         "control": control,
         "addressing": "zero-based",
@@ -59,6 +67,7 @@ def default_point_map(plant: Plant, control: Literal["mode", "valves"] = "mode")
     }
     if machine := plant.absorption:
         table["absorption"] = group(ABSORPTION_ROLES, machine.capacity_kw, "" if machine.heater else "heater")
+    table["points"] |= placed({key: _point(key, PLANT_ROLES[key], 0) for key in extras})
     return PointMap.model_validate(table)
 
 
@@ -107,6 +116,8 @@ def _point(key: str, role: Role, rated_kw: float) -> dict[str, Any]:
         point |= {"type": "float32", "unit": "kW"}
         point |= {} if key == "site_kw" else {"max": float(f"{_MOST_OVER_RATING * rated_kw:.2g}")}
         return point | ({"deadband": float(f"{rated_kw / 400:.1g}")} if role.written else {})
+    if role.kind == "energy":
+        return point | {"type": "uint32", "scale": 0.1, "unit": "kWh"}
     if role.kind == "flow":
         return point | {"type": "float32", "unit": "L/s"}
     return point | ({"unit": "W/m2", "invalid": [0xFFFF]} if role.kind == "sun" else {})

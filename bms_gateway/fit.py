@@ -38,8 +38,8 @@ def _strangers(plant: Plant, point_map: PointMap) -> Iterator[str]:
 
 def _missing_readings(point_map: PointMap) -> Iterator[str]:
     mapped = point_map.points.keys()
-    if "cooling_kw" not in mapped and not {"flow_l_s", "supply_c", "return_c"} <= mapped:
-        yield "points: the load is not mapped; give cooling_kw, or flow_l_s with supply_c and return_c"
+    if not {"cooling_kw", "cooling_kwh"} & mapped and not {"flow_l_s", "supply_c", "return_c"} <= mapped:
+        yield "points: the load is not mapped; give cooling_kw, cooling_kwh, or flow_l_s with supply_c and return_c"
     if not {"soc", "stored_kwh", "ice_complete"} & mapped:
         yield "points: the ice is not mapped; give soc, stored_kwh or at least ice_complete"
     for valve, group in point_map.valves.items():

@@ -1,7 +1,7 @@
 """What the plant looks like at one poll. A value is None when it is unmapped or invalid, and never a made-up zero."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bms_gateway import air
@@ -51,6 +51,8 @@ class Readings:
     chillers: tuple[ChillerReadings, ...] = ()  # in the plant file's order
     valves: Mapping[str, float | None] = field(default_factory=dict)  # 0 is closed and 1 open
     flow_proof: bool | None = None
+    flow_l_s: float | None = None
+    cooling_call: bool | None = None
     mode: Mode | None = None  # as the BMS reports it
     enable: bool | None = None
     override: bool | None = None
@@ -59,6 +61,8 @@ class Readings:
     blocked: str | None = None  # why control may not be taken now; None when it may
     problems: Mapping[str, str] = field(default_factory=dict)  # by point: why it has no value
     lost_writes: tuple[str, ...] = ()  # points that no longer hold what was written, as after a BMS restart
+    values: Mapping[str, Any] = field(default_factory=dict, compare=False)  # by point, for each that has a value
+    zeroed: frozenset[str] = field(default=frozenset(), compare=False)  # the points that hold a raw zero
 
 
 def interpret(
@@ -68,35 +72,57 @@ def interpret(
     times_s: tuple[float, float],
     lost_writes: tuple[str, ...],
 ) -> Readings:
+    """The readings in one scan of the points, as they are: the service judges them."""
     values: dict[str, Any] = {name: sample.value for name, sample in samples.items() if sample.value is not None}
     problems = {
         name: sample.problem
         for name, sample in samples.items()
         if sample.problem and (not sample.words or not point_map.by_name[name].role.written)
     }
-    cooling_kw = _cooling_kw(values, point_map.fluid_kj_per_l_k)
+    cooling_kw = values["cooling_kw"] if "cooling_kw" in values else water_side_kw(values, point_map)
     if cooling_kw is not None and cooling_kw < -_METER_NOISE * plant.rated_kw:
         problems["cooling_kw"], cooling_kw = f"{cooling_kw:.0f} kW is negative; are supply and return swapped?", None
+        values.pop("cooling_kw", None)
     blocked = _blocked(point_map, values)
     return Readings(
         *times_s,
-        soc=_soc(plant, values),
-        cooling_kw=None if cooling_kw is None else max(cooling_kw, 0.0),
-        wet_bulb_c=_wet_bulb_c(values),
-        chillers=tuple(_chiller(chiller.name, values) for chiller in plant.chillers),
-        valves={valve: _position(valve, values) for valve in plant.valves.names},
-        mode=values.get("mode_status"),
-        absorption=_absorption(values) if plant.absorption else None,
         blocked=blocked,
         problems=problems,
         lost_writes=tuple(name for name in lost_writes if name != "request" or not blocked),  # the BMS clears it then
-        **{name: values[name] for name in _AS_READ if name in values},
+        zeroed=frozenset(name for name, its in samples.items() if its.value == 0 or (its.words and not any(its.words))),
+        **_fields(plant, values, cooling_kw),
     )
+
+
+def revised(readings: Readings, plant: Plant, values: Mapping[str, Any]) -> Readings:
+    """The same poll with other values for its points."""
+    return replace(readings, **_fields(plant, values, values.get("cooling_kw")))
+
+
+def water_side_kw(values: Mapping[str, Any], point_map: PointMap) -> float | None:
+    """The cooling delivered, as flow * heat capacity * (return - supply)."""
+    if not {"flow_l_s", "supply_c", "return_c"} <= values.keys():
+        return None
+    return float(values["flow_l_s"] * point_map.fluid_kj_per_l_k * (values["return_c"] - values["supply_c"]))
+
+
+def _fields(plant: Plant, values: Mapping[str, Any], cooling_kw: float | None) -> dict[str, Any]:
+    return {
+        "values": values,
+        "soc": _soc(plant, values),
+        "cooling_kw": None if cooling_kw is None else max(cooling_kw, 0.0),
+        "wet_bulb_c": _wet_bulb_c(values),
+        "chillers": tuple(_chiller(chiller.name, values) for chiller in plant.chillers),
+        "valves": {valve: _position(valve, values) for valve in plant.valves.names},
+        "mode": values.get("mode_status"),
+        "absorption": _absorption(values) if plant.absorption else None,
+        **{name: values.get(name) for name in _AS_READ},
+    }
 
 
 _AS_READ = (
     "ice_complete", "site_kw", "plant_kw", "melt_kw", "charge_kw", "supply_c", "return_c", "glycol_c", "dry_bulb_c",
-    "solar_w_m2", "flow_proof", "enable", "override", "supervised",
+    "solar_w_m2", "flow_proof", "enable", "override", "supervised", "flow_l_s", "cooling_call",
 )  # fmt: skip
 
 
@@ -104,12 +130,6 @@ def _soc(plant: Plant, values: Mapping[str, float]) -> float | None:
     if "soc" not in values and "stored_kwh" in values:
         return values["stored_kwh"] / plant.store.capacity_kwh
     return values.get("soc")
-
-
-def _cooling_kw(values: Mapping[str, float], fluid_kj_per_l_k: float) -> float | None:
-    if "cooling_kw" not in values and {"flow_l_s", "supply_c", "return_c"} <= values.keys():
-        return values["flow_l_s"] * fluid_kj_per_l_k * (values["return_c"] - values["supply_c"])
-    return values.get("cooling_kw")
 
 
 def _wet_bulb_c(values: Mapping[str, float]) -> float | None:

@@ -23,7 +23,8 @@ UNITS: dict[Kind, dict[str, tuple[float, float]]] = {
     "flow": {"L/s": (1, 0), "L/min": (1 / 60, 0), "m3/h": (1 / 3.6, 0), "gpm": (0.0630902, 0)},
     "sun": {"W/m2": (1, 0)},
 }
-_MOST_KW = 2e6
+_MOST_KW, _MOST_KWH = 2e6, 1e13
+COUNTERS = {"site_kwh": "site_kw", "plant_kwh": "plant_kw", "cooling_kwh": "cooling_kw"}  # and the power each gives
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,17 @@ PLANT_ROLES = {
     "wet_bulb_c": Role("temperature", "Outdoor wet bulb", -60, 40),
     "humidity": Role("fraction", "Outdoor relative humidity, in place of wet_bulb_c", 0.005, 1.05),
     "solar_w_m2": Role("sun", "Global horizontal irradiance", -20, 1600),
+    "cooling_call": Role("switch", "The building calls for cooling"),
+    "bms_heartbeat": Role("counter", "Changes while the BMS's program runs", -(2**31), 2**32),
+    "site_kwh": Role("energy", "The utility meter's running total, in place of site_kw", -_MOST_KWH, _MOST_KWH),
+    "plant_kwh": Role("energy", "The plant meter's running total, in place of plant_kw", -_MOST_KWH, _MOST_KWH),
+    "cooling_kwh": Role("energy", "The load meter's running total, in place of cooling_kw", -_MOST_KWH, _MOST_KWH),
     "heartbeat": Role("counter", "Changes while the supervisor is healthy", 0, 65535, written=True),
     "request": Role("switch", "The supervisor asks for control", written=True),
     "mode": Role("mode", "The mode asked for", written=True),
     "melt_setpoint_kw": Role("power", "The rate that the ice carries in store priority", written=True),
     "charge_setpoint_kw": Role("power", "The rate of ice making, where it modulates", written=True),
+    "condenser_setpoint_c": Role("temperature", "Condenser water from the tower", -20, 45, written=True),
 }
 CHILLER_ROLES = {
     "running": Role("switch", "The chiller runs"),

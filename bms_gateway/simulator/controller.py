@@ -3,25 +3,33 @@
 import math
 
 from bms_gateway.codec import Words
+from bms_gateway.errors import RejectedError
 from bms_gateway.paths import row_of
 from bms_gateway.point import Place
 from bms_gateway.point_map import PointMap
 from bms_gateway.sequence import Sequencer
+from bms_gateway.simulator.building import Building
 from bms_gateway.simulator.equipment import Equipment, Loads
 from bms_gateway.simulator.faults import Fault, Faults
 from bms_gateway.simulator.log import INTERVAL_S, Interval, TruthLog
 from bms_gateway.simulator.logic import DECISION_S, Judge, LocalControl, wired_readings
 from bms_gateway.simulator.registers import Registers
+from bms_gateway.simulator.sensors import Sensors
 from bms_gateway.simulator.signals import asked_command, sensor_values
 from plant_models.modes import ChillerState, Command
 from plant_models.plant import Plant
 
 _MOVING_STEP_S = 15.0
+_WARM_STEP_S = 60.0
+_NO_ANSWER_BEHIND_GATEWAY = 11
 _WITHOUT_STORE_S = 3600.0  # after its own sequence has timed out
 
 
 class Controller:
-    """Not thread safe."""
+    """The BMS's controller and the plant below it. It is not thread safe.
+
+    `noise` multiplies the sensors' typical noise. With `stagnant`, no water flows while the load is shut off.
+    """
 
     def __init__(
         self,
@@ -32,6 +40,8 @@ class Controller:
         soc: float,
         stroke_s: float,
         time_s: int,
+        noise: float = 0.0,
+        stagnant: bool = False,
     ) -> None:
         self.log, self.faults, self.time_s = TruthLog(), Faults(), time_s
         self.supervised = False
@@ -39,7 +49,8 @@ class Controller:
         self._registers = Registers(point_map)
         self._now = loads(time_s)
         self._outputs = self._own = local.decide(time_s, self._now, soc, (ChillerState(),) * len(plant.chillers))
-        self.equipment = Equipment(plant, soc, stroke_s, self._outputs)
+        self.equipment = Equipment(plant, soc, stroke_s, self._outputs, Building(plant.rated_kw, stagnant))
+        self._sensors = Sensors(point_map, noise)
         self._result = self.equipment.advance(self._outputs, self._now, time_s, 1e-3, set(), set())
         self._judge = Judge(self.equipment, point_map)
         self._sequencer = self._new_sequencer()
@@ -51,7 +62,12 @@ class Controller:
 
     def read(self, place: Place) -> Words:
         self._show()
-        return self._registers.read(place)
+        for name in self.faults.targets("refused-point"):
+            its, fault = self._map.by_name[name].place, self.faults.get("refused-point", name)
+            if fault and its.table == place.table and place.start <= its.start < place.start + place.size:
+                raise RejectedError("simulated BMS", int(fault.value_or(_NO_ANSWER_BEHIND_GATEWAY)))
+        words = self._registers.read(place)
+        return (0,) * len(words) if self.faults.get("zeros") else words
 
     def write(self, place: Place, words: Words) -> None:
         self.log.writes.update(point.name for point in self._registers.points_at(place))
@@ -97,7 +113,7 @@ class Controller:
         """One step of the plant, no further than `until_s`: short while anything moves."""
         self._now = self._loads(self.time_s)
         self._outputs = self._next_outputs()
-        stuck, tripped = self.faults.targets("stuck-valve"), self.faults.targets("chiller-trip")
+        stuck, tripped = self.faults.targets("stuck-valve"), self.faults.tripped()
         step_s, before = self._step_end_s(until_s, stuck) - self.time_s, self.equipment.chillers
         self._result = self.equipment.advance(self._outputs, self._now, self.time_s, step_s, stuck, tripped)
         self._record(step_s, before)
@@ -108,9 +124,20 @@ class Controller:
         ends_s += [due_s for due_s, _, _ in self._late_writes[:1]]
         if self.supervised:
             ends_s.append(self._beat_at_s + self._map.sequencing.watchdog_s + 1)
-        if self._moving or not self.equipment.at_rest(self._outputs, stuck):
+        if (
+            self._moving
+            or self.equipment.is_loading
+            or self._starts_a_chiller()
+            or not self.equipment.at_rest(self._outputs, stuck)
+        ):
             ends_s.append(self.time_s + _MOVING_STEP_S)
+        elif self.equipment.building.is_recovering:
+            ends_s.append(self.time_s + _WARM_STEP_S)
         return max(math.ceil(min(ends_s)), self.time_s + 1)
+
+    def _starts_a_chiller(self) -> bool:
+        pairs = zip(self._outputs.chillers, self.equipment.chillers, strict=True)
+        return any(asked.on and not state.on and asked.name not in self.faults.tripped() for asked, state in pairs)
 
     def _why_not_supervised(self) -> str | None:
         if self.faults.get("override"):
@@ -146,7 +173,7 @@ class Controller:
 
     def _own_command(self) -> Command:
         """Decided each quarter of an hour, and sooner when the water warms or a running chiller trips."""
-        tripped, equipment = self.faults.targets("chiller-trip"), self.equipment
+        tripped, equipment = self.faults.tripped(), self.equipment
         pressed = self._result.flows.unmet_kw > 0 or any(its.on and its.name in tripped for its in self._own.chillers)
         period_s = 60 if pressed and not self._moving else DECISION_S
         if self.time_s // period_s != self._decided_at_s // period_s:
@@ -162,7 +189,8 @@ class Controller:
 
     def _record(self, step_s: float, before: tuple[ChillerState, ...]) -> None:
         equipment, now, plant_kw = self.equipment, self._now, self._result.plant_kw
-        means = plant_kw + now.other_kw, plant_kw, now.cooling_kw, equipment.unmet_kw, float(self.supervised)
+        means = plant_kw + now.other_kw, plant_kw, now.cooling_kw, equipment.building.unmet_kw, float(self.supervised)
+        self._sensors.count(plant_kw + now.other_kw, plant_kw, equipment.building.delivered_kw, step_s)
         self.log.add(Interval(self.time_s, step_s, *means, equipment.model.soc, equipment.mode))
         for chiller, was, state in zip(self._plant.chillers, before, equipment.chillers, strict=True):
             if was.on != state.on:
@@ -170,6 +198,7 @@ class Controller:
 
     def _show(self) -> None:
         if not self._shown:
-            truth = sensor_values(self.equipment, self._result, self._now, self.faults, self._map)
-            self._registers.show(truth | {"supervised": self.supervised}, self.faults.on_sensors(self.time_s))
+            truth = sensor_values(self.equipment, self._result, self._now, self.faults, self._map, self.time_s)
+            read = self._sensors.read(truth, self.faults, self.time_s)
+            self._registers.show(read | {"supervised": self.supervised}, self.faults.on_sensors(self.time_s))
             self._shown = True

@@ -3,25 +3,24 @@
 Assumed, and not measured anywhere:
 - Base chillers have their own circuit, and cool whatever the loop's valves do.
 - The loop's pump runs whenever a path is open. While valves stroke, each path carries load until it has shut.
-- The chilled-water circuit holds 10 L for each kW of chillers, and may warm by 3 K before load counts as unmet.
-  What it absorbs is cooled out again afterwards.
+- A chiller's output rises evenly over its first three minutes.
 """
 
 import math
 from collections.abc import Callable, Set
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass, fields, replace
+from typing import Any, Protocol
 
 from bms_gateway.paths import CLOSED_UP_TO, OPEN_FROM, Paths, row_of
+from bms_gateway.simulator.building import Building
 from plant_models.absorption import Sky
 from plant_models.modes import ChillerState, Command, Mode
 from plant_models.plant import Plant
+from plant_models.response import Flows
 from plant_models.simulation import PlantSimulator, StepResult
 from plant_models.store import FULL_SOC
 
-_WATER_KWH_PER_K_PER_KW = 10 * 4.19 / 3600
-_TOLERATED_RISE_K = 3.0
-_RECOVERY_H = 0.5
+_LOADING_S = 180.0
 _FLOWING_LAG_S, _STANDING_LAG_S = 45.0, 3600.0
 _STANDING_C = 12.0
 
@@ -54,17 +53,15 @@ class SiteConditions:
 class Equipment:
     """`outputs`, throughout, is what is wired to the plant: valve commands, enables and setpoints."""
 
-    def __init__(self, plant: Plant, soc: float, stroke_s: float, outputs: Command) -> None:
-        self.plant, self.paths = plant, Paths(plant)
+    def __init__(self, plant: Plant, soc: float, stroke_s: float, outputs: Command, building: Building) -> None:
+        self.plant, self.paths, self.building = plant, Paths(plant), building
         self.model = PlantSimulator(plant, soc)
         self.positions: dict[str, float] = {valve: float(outputs.valves[valve]) for valve in outputs.valves}
         self.chillers = tuple(ChillerState(asked.on) for asked in outputs.chillers)
         self.glycol_c = plant.loop.supply_c
         self.mode = outputs.mode  # the last one whose row the valves rested on
         self.locked_out = False  # by "ice complete", until ice making is no longer asked for
-        self.unmet_kw = 0.0
         self._stroke_s = stroke_s
-        self._stored_heat_kwh = 0.0
 
     @property
     def opened(self) -> set[str]:
@@ -88,8 +85,8 @@ class Equipment:
         return any(row <= passing for row in self.paths.cooling_rows) and not any(row <= passing for row in rows)
 
     @property
-    def water_rise_k(self) -> float:
-        return self._stored_heat_kwh / (_WATER_KWH_PER_K_PER_KW * self.plant.rated_kw)
+    def is_loading(self) -> bool:
+        return any(state.on and state.for_s < _LOADING_S for state in self.chillers)
 
     def at_rest(self, outputs: Command, stuck: Set[str] = frozenset()) -> bool:
         return all(self.positions[valve] == outputs.valves[valve] or valve in stuck for valve in outputs.valves)
@@ -101,12 +98,17 @@ class Equipment:
         running = self._running(outputs, tripped)
         self.chillers = tuple(state.after(on, step_s) for state, on in zip(self.chillers, running, strict=True))
         sky = Sky(time_s, now.dry_bulb_c, now.wet_bulb_c, now.solar_w_m2)
-        load_kw = now.cooling_kw + self._stored_heat_kwh / _RECOVERY_H
-        result = self.model.advance(command, load_kw, sky, step_s)
-        self._buffer(now.cooling_kw - (load_kw - result.flows.unmet_kw), step_s / 3600)
+        asked_kw = self.building.asked_kw(now.cooling_kw)
+        result = self._deliver(command, asked_kw, sky, step_s)
+        self.building.advance(now.cooling_kw, asked_kw - result.flows.unmet_kw, self._serves_load(outputs), step_s)
         self._move_glycol(command, result, step_s)
         self._move_valves(outputs, step_s, stuck)
         return result
+
+    def _serves_load(self, outputs: Command) -> bool:
+        pairs = zip(self.plant.chillers, outputs.chillers, strict=True)
+        has_base = outputs.absorption_on or any(asked.on and not chiller.makes_ice for chiller, asked in pairs)
+        return has_base or self.reaches_load or self.mode is Mode.CHARGE_AND_COOL
 
     def _running(self, outputs: Command, tripped: Set[str]) -> list[bool]:
         """Enabled, and not held off by a trip, the flow switch, the freeze stat or "ice complete"."""
@@ -155,11 +157,15 @@ class Equipment:
         pairs = zip(self.plant.chillers, outputs.chillers, strict=True)
         return min((asked.leaving_c for chiller, asked in pairs if chiller.makes_ice and asked.on), default=math.inf)
 
-    def _buffer(self, short_kw: float, step_h: float) -> None:
-        most_kwh = _WATER_KWH_PER_K_PER_KW * self.plant.rated_kw * _TOLERATED_RISE_K
-        heat_kwh = max(self._stored_heat_kwh + short_kw * step_h, 0.0)
-        self.unmet_kw = max(heat_kwh - most_kwh, 0.0) / step_h
-        self._stored_heat_kwh = min(heat_kwh, most_kwh) if heat_kwh > 1e-3 else 0.0
+    def _deliver(self, command: Command, load_kw: float, sky: Sky, step_s: float) -> StepResult:
+        """A chiller that has loaded to a share of its output is modelled as running for that share of the step."""
+        loaded = [min((state.for_s - step_s / 2) / _LOADING_S, 1.0) if state.on else 1.0 for state in self.chillers]
+        if (share := min(loaded)) >= 1:
+            return self.model.advance(command, load_kw, sky, step_s)
+        others = tuple(replace(its, on=its.on and at >= 1) for its, at in zip(command.chillers, loaded, strict=True))
+        without = self.model.advance(replace(command, chillers=others), load_kw, sky, step_s * (1 - share))
+        result = self.model.advance(command, load_kw, sky, step_s * share)
+        return replace(result, flows=_blended(result.flows, without.flows, share))
 
     def _move_glycol(self, command: Command, result: StepResult, step_s: float) -> None:
         if not self.flowing:
@@ -181,3 +187,13 @@ class Equipment:
             moved = self.positions[valve] + (travel if valve in wanted else -travel)
             self.positions[valve] = round(min(max(moved, 0.0), 1.0), 9)
         self.mode = self._resting_mode(outputs) or self.mode
+
+
+def _blended(first: Flows, second: Flows, share: float) -> Flows:
+    """The mean of the heat flows and powers, with `share` of the first."""
+
+    def mean(a: Any, b: Any) -> Any:
+        return tuple(map(mean, a, b)) if isinstance(a, tuple) else share * a + (1 - share) * b
+
+    names = [field.name for field in fields(Flows) if field.name.endswith("_kw")]
+    return replace(first, **{name: mean(getattr(first, name), getattr(second, name)) for name in names})

@@ -20,13 +20,29 @@ FAULT_KINDS = {
     "drifting-sensor": ("point", "it gains VALUE an hour (0.02 for a fraction; otherwise 2% of its value)"),
     "missing-sensor": ("point", 'it gives its "no reading" code, or an illegal-address reply if it has none'),
     "wild-sensor": ("point", "it reads VALUE, or near the largest that its type holds"),
+    "scaled-sensor": ("point", "it reads VALUE times the truth (2)"),
+    "noisy-sensor": ("point", "it has noise whose standard deviation is VALUE times its value (0.08)"),
+    "coarse-sensor": ("point", "it reads in steps of VALUE (0.1)"),
+    "refused-point": ("point", "a read that includes it gets Modbus exception VALUE (11)"),
+    "counter-reset": ("point", "an energy counter starts again from zero"),
+    "frozen": ("", "every analogue value is held"),
+    "zeros": ("", "every register reads zero"),
     "level-gauge": ("", "the inventory reads high as the store empties, by VALUE when empty (0.08)"),
     "stuck-valve": ("valve", "it stays where it is"),
     "chiller-trip": ("chiller", "it stops and shows a fault"),
+    "silent-trip": ("chiller", "it stops and shows no fault"),
     "override": ("", "an operator takes the plant"),
     "enable-off": ("", "the BMS withdraws its enable"),
 }
-_RANGES = {"dropped-replies": (0, 1), "exception-replies": (1, 255), "level-gauge": (0, 1)}
+_RANGES = {
+    "dropped-replies": (0, 1),
+    "exception-replies": (1, 255),
+    "refused-point": (1, 255),
+    "coarse-sensor": (1e-6, 1e6),
+    "level-gauge": (0, 1),
+}
+_ANALOGUE_KINDS = {"drifting-sensor", "scaled-sensor", "noisy-sensor", "coarse-sensor", "counter-reset"}
+_REGISTER_KINDS = {"stuck-sensor", "drifting-sensor", "missing-sensor", "wild-sensor"}
 _NUMBER = r"\d+(?:\.\d*)?"
 _FORM = re.compile(
     rf"(?P<kind>[^:=@]+)(?::(?P<target>.+?))?(?:=(?P<value>-?{_NUMBER}(?:e-?\d+)?))?"
@@ -63,7 +79,7 @@ class Fault:
         sensors = [
             name
             for name, point in point_map.by_name.items()
-            if not point.role.written and (point.unit or self.kind != "drifting-sensor")
+            if not point.role.written and (point.unit or self.kind not in _ANALOGUE_KINDS)
         ]
         chillers = [chiller.name for chiller in plant.chillers]
         choices: dict[str, list[str]] = {"point": sensors, "valve": list(plant.valves.names), "chiller": chillers}
@@ -121,6 +137,9 @@ class Faults:
     def targets(self, kind: str) -> set[str]:
         return {target for its_kind, target in self._on if its_kind == kind and target}
 
+    def tripped(self) -> set[str]:
+        return self.targets("chiller-trip") | self.targets("silent-trip")
+
     def on_sensors(self, now_s: float) -> list[tuple[Fault, float]]:
-        """Each with its age in seconds."""
-        return [(f, now_s - added_s - f.from_s) for added_s, f in self._on.values() if f.kind.endswith("-sensor")]
+        """Those that spoil a point's registers, each with its age in seconds."""
+        return [(f, now_s - added_s - f.from_s) for added_s, f in self._on.values() if f.kind in _REGISTER_KINDS]

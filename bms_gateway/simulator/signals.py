@@ -17,18 +17,18 @@ from plant_models.plant import Plant
 from plant_models.simulation import StepResult
 from plant_models.store import FULL_SOC
 
-_WATER_C = 6.7
-_DESIGN_RISE_K = 6.0
+_CALLING_FROM = 0.005  # of the chillers' capacity
+_BEAT_S = 7
 
 
 def sensor_values(
-    equipment: Equipment, result: StepResult, now: Conditions, faults: Faults, point_map: PointMap
+    equipment: Equipment, result: StepResult, now: Conditions, faults: Faults, point_map: PointMap, time_s: int
 ) -> dict[str, Value]:
-    """The load meter reads the building's load, met or not."""
+    """What perfect sensors would read. The load meter reads what is delivered, as a real one does."""
     plant, flows, soc = equipment.plant, result.flows, equipment.model.soc
     gauge = faults.get("level-gauge")
     level = soc + (gauge.value_or(0.08) * (1 - soc) if gauge else 0.0)
-    supply_c = _WATER_C + equipment.water_rise_k
+    building = equipment.building
     return {
         "enable": not faults.get("enable-off"),
         "override": bool(faults.get("override")),
@@ -37,10 +37,12 @@ def sensor_values(
         "flow_proof": equipment.flowing,
         "soc": level,
         "stored_kwh": level * plant.store.capacity_kwh,
-        "cooling_kw": now.cooling_kw,
-        "flow_l_s": now.cooling_kw / (point_map.fluid_kj_per_l_k * _DESIGN_RISE_K),
-        "supply_c": supply_c,
-        "return_c": supply_c + _DESIGN_RISE_K,
+        "cooling_kw": building.delivered_kw,
+        "cooling_call": now.cooling_kw > _CALLING_FROM * plant.rated_kw,
+        "bms_heartbeat": time_s // _BEAT_S % 32768,
+        "flow_l_s": building.flow_kw_per_k / point_map.fluid_kj_per_l_k,
+        "supply_c": building.supply_c,
+        "return_c": building.return_c,
         "glycol_c": equipment.glycol_c,
         "site_kw": result.plant_kw + now.other_kw,
         "plant_kw": result.plant_kw,
@@ -58,7 +60,9 @@ def _machines(equipment: Equipment, result: StepResult, faults: Faults) -> dict[
     values: dict[str, Value] = {}
     for i, chiller in enumerate(equipment.plant.chillers):
         tripped = bool(faults.get("chiller-trip", chiller.name))
-        values[chiller_point(chiller.name, "running")] = equipment.chillers[i].on and not tripped
+        values[chiller_point(chiller.name, "running")] = (
+            equipment.chillers[i].on and chiller.name not in faults.tripped()
+        )
         values[chiller_point(chiller.name, "fault")] = tripped
         values[chiller_point(chiller.name, "cooling_kw")] = result.flows.output_kw[i]
         values[chiller_point(chiller.name, "power_kw")] = result.flows.power_kw[i]

@@ -49,7 +49,7 @@ def test_a_real_shortage_is_logged_as_unmet():
         its.wait(7200)
         made_kw = sum(chiller.cooling_kw for chiller in its.gateway.read().chillers)
         assert its.bms.log.intervals[-1].unmet_kw == pytest.approx(4000 - made_kw, rel=1e-3)
-        assert its.gateway.read().supply_c == pytest.approx(9.7)
+        assert its.gateway.read().cooling_kw == pytest.approx(made_kw, rel=1e-3) and its.gateway.read().supply_c > 12
 
 
 @pytest.mark.parametrize(
