@@ -1,5 +1,6 @@
-"""Names for the array types used throughout."""
+"""The array types used throughout, and functions that take floats, arrays and CasADi symbols alike."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,4 +27,19 @@ def smaller(value: Quantity, bound: Quantity) -> Quantity:
 
 
 def clamp(value: Quantity, low: Quantity, high: Quantity) -> Quantity:
+    if isinstance(value, float) and isinstance(low, float) and isinstance(high, float):
+        value = value if value > low else low
+        return value if value < high else high
     return smaller(larger(value, low), high)
+
+
+def exp(value: Quantity) -> Quantity:
+    if isinstance(value, float):
+        return math.exp(value)
+    return value.exp() if hasattr(value, "exp") else np.exp(value)
+
+
+def log(value: Quantity) -> Quantity:
+    if isinstance(value, float):
+        return math.log(value)
+    return value.log() if hasattr(value, "log") else np.log(value)

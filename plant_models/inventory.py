@@ -1,6 +1,7 @@
 """The store as the simulated plant sees it over one step: by its effectiveness tables, or by a detailed tank model."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Protocol
 
 from scipy.optimize import brentq
@@ -9,9 +10,12 @@ from plant_models import hydraulics
 from plant_models.plant import Plant
 
 _LARGEST_RISE_K = 20.0
+_LEAST_BRANCH_FLOW = 0.02  # of the loop's: tank models do not hold for a trickle
 
 
 class Inventory(Protocol):
+    """The ice in the store, and the rates that it allows."""
+
     longest_step_h: float
 
     @property
@@ -20,8 +24,8 @@ class Inventory(Protocol):
     @property
     def warnings(self) -> set[str]: ...
 
-    def melt_limit_kw(self, loop_chillers_kw: float, step_h: float) -> float:
-        """The most that the tanks can give for a whole step while the loop holds its supply temperature."""
+    def melt_limit_kw(self, loop_chillers_kw: float, step_h: float, wanted_kw: float = inf) -> float:
+        """The most, up to `wanted_kw`, that the tanks give for a whole step with the loop at its supply temperature."""
 
     def intake_kw(self, brine_c: float, charge_kw: float, step_h: float) -> float:
         """What the tanks take at this brine temperature, in a step that charges at about `charge_kw`."""
@@ -30,25 +34,28 @@ class Inventory(Protocol):
 
 
 class ReducedInventory:
-    """The effectiveness is that at the middle of the step."""
+    """The store by its effectiveness tables, which are read at the middle of the step."""
 
     longest_step_h = 1.0
 
     def __init__(self, plant: Plant, soc: float) -> None:
         self._plant = plant
         self.soc = soc
-        self.warnings = set(plant.notes)
 
-    def melt_limit_kw(self, loop_chillers_kw: float, step_h: float) -> float:
+    @property
+    def warnings(self) -> set[str]:
+        return set(self._plant.notes)
+
+    def melt_limit_kw(self, loop_chillers_kw: float, step_h: float, wanted_kw: float = inf) -> float:
         ice = self._plant.ice
-        drive_kw = hydraulics.melt_drive_kw(self._plant, loop_chillers_kw)
 
         def margin_kw(melt_kw: float) -> float:
             effectiveness = ice.melt_effectiveness(self.soc - melt_kw * step_h / 2 / ice.capacity_kwh)
+            drive_kw = hydraulics.melt_drive_kw(self._plant, loop_chillers_kw, melt_kw)
             return float(effectiveness * (drive_kw + melt_kw) - melt_kw)
 
         emptying_kw = max(self.soc * ice.capacity_kwh / step_h - ice.pump_heat_kw, 0.0)
-        return last_safe(margin_kw, min(emptying_kw, self._plant.store.max_melt_kw or emptying_kw))
+        return last_safe(margin_kw, min(wanted_kw, emptying_kw, self._plant.store.max_melt_kw or inf))
 
     def intake_kw(self, brine_c: float, charge_kw: float, step_h: float) -> float:
         ice = self._plant.ice
@@ -77,11 +84,20 @@ class DetailedInventory:
     def warnings(self) -> set[str]:
         return self._tank.warnings
 
-    def melt_limit_kw(self, loop_chillers_kw: float, step_h: float) -> float:
-        flow = self._plant.flow_kw_per_k
-        outlet_c = hydraulics.tank_outlet_c(self._plant, loop_chillers_kw)
-        most_kw = self._plant.store.max_melt_kw or flow * _LARGEST_RISE_K
-        return last_safe(lambda melt_kw: self._tank.heat_kw(outlet_c + melt_kw / flow, flow) - melt_kw, most_kw)
+    def melt_limit_kw(self, loop_chillers_kw: float, step_h: float, wanted_kw: float = inf) -> float:
+        plant, flow = self._plant, self._plant.flow_kw_per_k
+        outlet_c = hydraulics.tank_outlet_c(plant, loop_chillers_kw)
+
+        def in_series_kw(melt_kw: float) -> float:
+            return self._tank.heat_kw(outlet_c + melt_kw / flow, flow) - melt_kw
+
+        def in_parallel_kw(melt_kw: float) -> float:
+            loop_kw = melt_kw + loop_chillers_kw
+            share = max(melt_kw / loop_kw, _LEAST_BRANCH_FLOW)
+            return self._tank.heat_kw(outlet_c + loop_kw / flow, share * flow) - share * loop_kw
+
+        margin_kw = in_parallel_kw if plant.loop.arrangement == "parallel" and loop_chillers_kw > 0 else in_series_kw
+        return last_safe(margin_kw, min(wanted_kw, plant.store.max_melt_kw or flow * _LARGEST_RISE_K))
 
     def intake_kw(self, brine_c: float, charge_kw: float, step_h: float) -> float:
         return max(-self._tank.heat_kw(brine_c, self._plant.flow_kw_per_k), 0.0)

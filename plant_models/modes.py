@@ -1,17 +1,25 @@
 """Modes, the valves that make them, and the command that asks for one."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal, get_args
+from typing import Annotated, Any, ClassVar, Self
 
-from plant_models.settings import Settings
+from pydantic import Field, model_validator
 
-Valve = Literal["V1", "V2", "V3", "V4", "V5"]
-VALVES: tuple[Valve, ...] = get_args(Valve)
+from plant_models.settings import Settings, nearest_hint
+
+Valve = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^\x00-\x1f]+$")]
+VALVES = ("V1", "V2", "V3", "V4", "V5")
+
+_ROWS = ("idle", "charge", "chiller", "ice", "chiller_and_ice", "charge_and_cool")
+_OTHER_COLUMN = re.compile(r"time|mode|soc|fuel_cost|.*_(kw|kwh|c|on)")  # of a step table, where each valve has one
 
 
 class Mode(StrEnum):
+    """An operating mode of the plant. docs/plant.md describes each."""
+
     IDLE = "idle"
     CHARGE = "charge"
     CHILLER = "chiller"
@@ -32,6 +40,7 @@ class Mode(StrEnum):
 class ValveTable(Settings):
     """The valves that are open in each mode. The default is Table 1 of Wang and Wei (2015), as printed."""
 
+    names: tuple[Valve, ...] = Field(default=VALVES, min_length=1, max_length=32, description="In the order shown")
     idle: tuple[Valve, ...] = ()
     charge: tuple[Valve, ...] = ("V4",)
     chiller: tuple[Valve, ...] = ("V3", "V4")
@@ -39,17 +48,40 @@ class ValveTable(Settings):
     chiller_and_ice: tuple[Valve, ...] = ("V5",)
     charge_and_cool: tuple[Valve, ...] | None = None  # a row here says that the pipework allows the mode
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Every valve of the plant, in the order in which they are shown."""
-        return VALVES
+    spellings: ClassVar = {"standby": "idle", "discharge": "ice", "melt": "ice"}
+
+    @classmethod
+    def _worked_out(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Rows that use none of V1 to V5 need no list of names beside them."""
+        used = {str(name) for key in _ROWS if isinstance(table.get(key), list | tuple) for name in table[key]}
+        if "names" in table or not used or used & set(VALVES):
+            return table
+        return table | {"names": sorted(used, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name))}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in self.names:
+            if sum(other.casefold() == name.casefold() for other in self.names) > 1:
+                raise ValueError(f"two valves have the name '{name}'; spell each one way")
+            if _OTHER_COLUMN.fullmatch(name):
+                raise ValueError(f"a valve cannot be named '{name}', which reads as another column of the results")
+        strays = [(key, name) for key in _ROWS for name in getattr(self, key) or () if name not in self.names]
+        for key, name in strays:
+            if key in self.model_fields_set:
+                raise ValueError(
+                    f"valves.{key} opens '{name}', which is not in valves.names; {nearest_hint(name, self.names)}"
+                )
+        if strays:
+            missing = ", ".join(dict.fromkeys(key for key, _ in strays))
+            raise ValueError(f"with the site's own valve names, also list the valves that are open for {missing}")
+        return self
 
     @property
     def modes(self) -> tuple[Mode, ...]:
         return tuple(mode for mode in Mode if mode is not Mode.CHARGE_AND_COOL or self.charge_and_cool is not None)
 
     def states(self, mode: Mode) -> dict[str, bool]:
-        """V1 to V5, true where open."""
+        """Each valve by name, true where open."""
         both = mode in (Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY)
         opened = self.chiller_and_ice if both else getattr(self, mode.value)
         return {valve: valve in opened for valve in self.names}
@@ -68,6 +100,8 @@ class ChillerState:
 
 @dataclass(frozen=True, slots=True)
 class ChillerCommand:
+    """What one chiller is asked to do."""
+
     name: str
     on: bool
     cooling_kw: float  # its expected output, ice making included
@@ -86,3 +120,4 @@ class Command:
     charge_kw: float = 0.0  # a setpoint where ice making modulates; otherwise what is expected
     absorption_on: bool = False
     heater_on: bool = False
+    condenser_c: float | None = None  # the tower's water setpoint; None leaves it to the BMS

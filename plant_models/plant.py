@@ -1,63 +1,68 @@
 """The whole plant: base chillers beside a glycol loop that holds the ice chillers and the store."""
 
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from plant_models.absorption import Absorption
-from plant_models.arrays import Quantity
 from plant_models.chiller import Chiller
+from plant_models.condenser import Condenser
+from plant_models.datasheet.chiller import fitted_to_ratings
+from plant_models.loop import HeatExchanger, Loop
 from plant_models.modes import ValveTable
 from plant_models.settings import Settings
 from plant_models.store import ReducedStore, Store
 
-GLYCOL_KW_PER_K_PER_L_S = 3.9  # 25% ethylene glycol near 0 C: 1.04 kg/L, 3.75 kJ/(kg K)
+__all__ = ["Condenser", "Loop", "Plant"]
+
+MOST_CHILLERS = 16
+DEFAULT_RISE_K = 4.0  # across the ice chillers at their rated capacity
 _METER_NOISE = 0.002  # of the chillers' capacity
 _NO_LOAD_NOTE = (
     "with no base chiller, ice is made only while there is no load; "
     "if the pipework can do both at once, add a charge_and_cool row to [valves]"
 )
-_DEFAULT_RISE_K = 4.0  # across the ice chillers at their rated capacity
-
-
-class Loop(Settings):
-    """The glycol loop, at constant flow."""
-
-    arrangement: Literal["chiller-upstream", "chiller-downstream", "parallel"] = "chiller-upstream"
-    flow_kw_per_k: float | None = Field(default=None, gt=0)
-    flow_l_s: float | None = Field(default=None, gt=0)
-    supply_c: float = Field(default=5.0, gt=0, le=20)
-    coldest_brine_c: float = Field(default=-7.0, ge=-25, le=10)
-    pump_kw: float = Field(default=0.0, ge=0)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.flow_kw_per_k is not None and self.flow_l_s is not None:
-            raise ValueError("give the flow once: flow_kw_per_k, flow_l_s or flow_gpm")
-        return self
-
-
-class Condenser(Settings):
-    """What enters the condensers: tower water above the wet bulb, or air above the dry bulb."""
-
-    cooled_by: Literal["water", "air"] = "water"
-    approach_k: float = Field(default=4.0, ge=0, le=25)
-    minimum_c: float = Field(default=18.0, ge=-20, le=40)
-
-    def entering_c(self, wet_bulb_c: Quantity, dry_bulb_c: Quantity) -> Quantity:
-        outdoor_c = wet_bulb_c if self.cooled_by == "water" else dry_bulb_c
-        return np.fmax(outdoor_c + self.approach_k, self.minimum_c)
 
 
 class Plant(Settings):
-    chillers: tuple[Chiller, ...] = Field(alias="chiller", min_length=1, max_length=8)
+    """The tables of a plant file that describe equipment, and what follows from them together."""
+
+    chillers: tuple[Chiller, ...] = Field(alias="chiller", min_length=1)
     store: Store
     loop: Loop = Loop()
+    heat_exchanger: HeatExchanger | None = None
     condenser: Condenser = Condenser()
     valves: ValveTable = ValveTable()
     absorption: Absorption | None = None
+
+    spellings: ClassVar = {"cooling_tower": "tower", "exchanger": "heat_exchanger"}
+    indirect_keys: ClassVar = {"tower": "tower"}
+
+    @classmethod
+    def _worked_out(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """A `[tower]` belongs to the condenser."""
+        if "tower" not in table:
+            return table
+        condenser = table.get("condenser", {})
+        if not isinstance(condenser, dict) or "tower" in condenser:
+            raise ValueError("give the tower once, as [condenser.tower]")
+        return {key: table[key] for key in table if key != "tower"} | {
+            "condenser": condenser | {"tower": table["tower"]}
+        }
+
+    @model_validator(mode="after")
+    def _fit_to_ratings(self) -> Self:
+        if len(self.chillers) > MOST_CHILLERS:
+            raise ValueError(
+                f"there are {len(self.chillers)} chillers, and the most is {MOST_CHILLERS}; "
+                "describe two that always run together as one"
+            )
+        cooled_by, coldest_c = self.condenser.cooled_by, self.loop.coldest_brine_c
+        chillers = tuple(fitted_to_ratings(chiller, cooled_by, coldest_c) for chiller in self.chillers)
+        rejected_kw = sum(chiller.capacity_kw * (1 + 1 / chiller.cop) + chiller.auxiliary_kw for chiller in chillers)
+        vars(self).update(chillers=chillers, condenser=self.condenser.serving(rejected_kw))
+        return self
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -76,26 +81,59 @@ class Plant(Settings):
                 f"the store's freezing_c ({freezing_c:g}) must lie between loop.coldest_brine_c "
                 f"({self.loop.coldest_brine_c:g}) and loop.supply_c ({self.loop.supply_c:g})"
             )
-        for chiller in self.chillers:
-            lowest_c = chiller.curves.leaving_range_c[0]
-            if chiller.makes_ice and lowest_c > self.loop.coldest_brine_c + 0.05:
-                raise ValueError(
-                    f"chiller '{chiller.name}' has makes_ice = true, but its curves.leaving_range_c stops at "
-                    f"{lowest_c:g} C, above loop.coldest_brine_c ({self.loop.coldest_brine_c:g} C); give curves that "
-                    "hold for ice making, or leave them out to use typical ones"
-                )
+        if self.glycol_supply_c <= freezing_c:
+            raise ValueError(
+                f"across the heat exchanger the glycol would have to be {self.glycol_supply_c:.1f} C, which ice cannot "
+                "give; raise loop.supply_c, or lower heat_exchanger.approach_k"
+            )
+        if self.store.charge_kw or self.store.melt_kw:
+            _ = self.ice  # refuses ratings that no tank could meet
+        return self
+
+    @model_validator(mode="after")
+    def _check_setpoint_range(self) -> Self:
+        if (limits_c := self.condenser_setpoint_range_c) and limits_c[0] > limits_c[1]:
+            raise ValueError(
+                f"condenser.setpoint_range_c ends below {limits_c[0]:g} C, the coldest water that every chiller takes"
+            )
         return self
 
     @cached_property
     def flow_kw_per_k(self) -> float:
-        if self.loop.flow_l_s is not None:
-            return self.loop.flow_l_s * GLYCOL_KW_PER_K_PER_L_S
-        ice_chillers_kw = sum(chiller.capacity_kw for chiller in self.chillers if chiller.makes_ice)
-        return self.loop.flow_kw_per_k or ice_chillers_kw / _DEFAULT_RISE_K
+        """The loop's design flow times its specific heat: as given, or the tanks' own, or from the chillers' size."""
+        if flow_l_s := self.loop.flow_l_s or (None if self.loop.flow_kw_per_k else self.store.flow_l_s):
+            return flow_l_s * self.loop.kw_per_k_per_l_s
+        return self.loop.flow_kw_per_k or self.ice_chillers_kw / DEFAULT_RISE_K
+
+    @cached_property
+    def glycol_supply_c(self) -> float:
+        """What the chillers and tanks must leave at for the building to get `loop.supply_c`."""
+        return self.loop.supply_c - (self.heat_exchanger.approach_k if self.heat_exchanger else 0.0)
 
     @cached_property
     def ice(self) -> ReducedStore:
-        return self.store.reduced(self.flow_kw_per_k, self.loop.supply_c)
+        """The store at the loop's flow."""
+        rated_kw_per_k = self.store.flow_l_s and self.store.flow_l_s * self.loop.kw_per_k_per_l_s
+        return self.store.reduced(self.flow_kw_per_k, self.glycol_supply_c, rated_kw_per_k)
+
+    @cached_property
+    def chiller_kinds(self) -> tuple[int, ...]:
+        """For each chiller, the index of the first that differs from it only in name."""
+        nameless = [vars(chiller) | {"name": ""} for chiller in self.chillers]
+        return tuple(map(nameless.index, nameless))
+
+    @cached_property
+    def condenser_setpoint_range_c(self) -> tuple[float, float] | None:
+        """The condenser-water setpoints that the site and every chiller allow; None if the BMS keeps its own."""
+        if self.condenser.setpoint_range_c is None:
+            return None
+        ranges = [self.condenser.setpoint_range_c, *(chiller.curves.condenser_range_c for chiller in self.chillers)]
+        coldest_c = max(*(low for low, _ in ranges), *(chiller.min_condenser_c or 0.0 for chiller in self.chillers))
+        return coldest_c, min(high for _, high in ranges)
+
+    @property
+    def ice_chillers_kw(self) -> float:
+        return sum(chiller.capacity_kw for chiller in self.chillers if chiller.makes_ice)
 
     @property
     def rated_kw(self) -> float:
@@ -112,11 +150,12 @@ class Plant(Settings):
 
     @property
     def ignored_load_kw(self) -> float:
-        """A meter's noise must not stop such a plant from ever making ice. It is still reported as unmet."""
+        """A load so small that it is a meter's noise, and does not stop ice making. It is still reported as unmet."""
         return _METER_NOISE * self.rated_kw if self.ice_needs_no_load else 0.0
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The limits of this plant's model that every plan and report should repeat."""
         return (*self.ice.notes, *[_NO_LOAD_NOTE] * self.ice_needs_no_load)
 
     @property
@@ -127,31 +166,43 @@ class Plant(Settings):
         """A checked copy. Unlike `model_copy`, it carries over nothing that was worked out from the old values."""
         return Plant.model_validate({name: getattr(self, name) for name in Plant.model_fields} | tables)
 
-    def corrected(self, store_scale: float = 1.0, cop_scale: float = 1.0, melt_scale: float = 1.0) -> "Plant":
-        """The same plant with a store that holds or melts more or less, and chillers more or less efficient."""
+    def corrected(
+        self,
+        store_scale: float = 1.0,
+        cop_scale: float = 1.0,
+        melt_scale: float = 1.0,
+        capacity_scale: float = 1.0,
+        charge_scale: float = 1.0,
+    ) -> "Plant":
+        """The same plant, pipes and tower, with equipment that does better or worse than the file says.
+
+        The scales are of the store's capacity, the chillers' efficiency, the tanks' melt limit, the chillers' capacity
+        and the tanks' conductance while charging.
+        """
         plant = self.changed(store=_scaled(self.store, store_scale, "capacity_kwh"))
-        chillers = tuple(_scaled(chiller, cop_scale, "cop") for chiller in self.chillers)
-        plant = plant.model_copy(update={"chillers": chillers})
-        vars(plant)["ice"] = self.ice.scaled(store_scale, melt_scale)  # in place of a fresh reduction
+        vars(plant).update(
+            chillers=tuple(chiller.scaled(capacity_scale, cop_scale) for chiller in self.chillers),
+            flow_kw_per_k=self.flow_kw_per_k,
+            ice=self.ice.scaled(store_scale, melt_scale, charge_scale),  # in place of a fresh reduction
+        )
         return plant
 
     def resized(self, store_scale: float = 1.0, chiller_scale: float = 1.0) -> "Plant":
-        """More or fewer tanks of the same kind, and larger or smaller chillers.
+        """The plant with more or fewer tanks of the same kind, and larger or smaller chillers and tower.
 
         The effectiveness tables belong to a flow per tank, so the loop's flow and pump follow the store.
         """
-        store, loop = self.store, self.loop
-        max_melt_kw = store.max_melt_kw and store.max_melt_kw * store_scale
+        by_tank = ("capacity_kwh", "pump_kw", "max_melt_kw", "flow_l_s", "charge_kw", "melt_kw")
+        tower = self.condenser.tower and _scaled(self.condenser.tower, chiller_scale, "fan_kw", "heat_rejection_kw")
         return self.changed(
             chillers=[_scaled(chiller, chiller_scale, "capacity_kw", "auxiliary_kw") for chiller in self.chillers],
-            store=_scaled(store, store_scale, "capacity_kwh", "pump_kw").model_copy(
-                update={"max_melt_kw": max_melt_kw}
+            store=_scaled(self.store, store_scale, *by_tank),
+            loop=_scaled(self.loop, store_scale, "pump_kw").assuming(
+                flow_kw_per_k=self.flow_kw_per_k * store_scale, flow_l_s=None
             ),
-            loop=_scaled(loop, store_scale, "pump_kw").model_copy(
-                update={"flow_kw_per_k": self.flow_kw_per_k * store_scale, "flow_l_s": None}
-            ),
+            condenser=self.condenser.assuming(tower=tower),
         )
 
 
 def _scaled(table: Settings, scale: float, *keys: str) -> Any:
-    return table.model_copy(update={key: getattr(table, key) * scale for key in keys})
+    return table.assuming(**{key: value * scale for key in keys if (value := getattr(table, key)) is not None})

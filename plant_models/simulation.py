@@ -16,6 +16,8 @@ _OUTSIDE_MAP = "the absorption machine ran outside the temperatures at which its
 
 @dataclass(frozen=True, slots=True)
 class StepResult:
+    """What the plant did in one step."""
+
     flows: Flows
     absorption: AbsorptionStep | None
     soc: float  # at the end of the step
@@ -26,7 +28,7 @@ class StepResult:
 
 
 class PlantSimulator:
-    """With `detailed`, the store is the plant file's tank model in place of its reduction."""
+    """A plant with state. With `detailed`, the store is the plant file's tank model in place of its reduction."""
 
     def __init__(self, plant: Plant, soc: float, detailed: bool = False) -> None:
         self.plant = plant
@@ -50,7 +52,7 @@ class PlantSimulator:
         return sorted(self._range_warnings | self._ice.warnings)
 
     def absorption_would_give_kw(self, load_kw: float, sky: Sky, step_s: float) -> float:
-        """If it were asked to run on solar heat in the coming step. Nothing changes."""
+        """The absorption machine's cooling if it ran on solar heat in the coming step. Nothing changes."""
         if self._absorption is None or load_kw <= 0:
             return 0.0
         return copy.deepcopy(self._absorption).advance(True, False, load_kw, sky, step_s).cooling_kw
@@ -65,14 +67,15 @@ class PlantSimulator:
             load_kw = max(load_kw - absorbed.cooling_kw, 0.0)
         condenser_c = float(self.plant.condenser.entering_c(sky.wet_bulb_c, sky.dry_bulb_c))
         parts = math.ceil(step_s / 3600 / self._ice.longest_step_h - 1e-9)
-        flows = _mean([self._part(command, load_kw, condenser_c, step_s / 3600 / parts) for _ in range(parts)])
+        part_h = step_s / 3600 / parts
+        flows = _mean([self._part(command, load_kw, condenser_c, sky.wet_bulb_c, part_h) for _ in range(parts)])
         self.chillers = tuple(
             state.after(asked.on, step_s) for state, asked in zip(self.chillers, command.chillers, strict=True)
         )
         return StepResult(flows, absorbed, self.soc)
 
-    def _part(self, command: Command, load_kw: float, condenser_c: float, step_h: float) -> Flows:
-        flows = respond(self.plant, self._ice, command, load_kw, condenser_c, step_h)
+    def _part(self, command: Command, load_kw: float, condenser_c: float, wet_bulb_c: float, step_h: float) -> Flows:
+        flows = respond(self.plant, self._ice, command, load_kw, condenser_c, step_h, wet_bulb_c)
         self._ice.advance(flows.charge_kw - flows.melt_kw, step_h)
         self._range_warnings.update(flows.range_warnings(self.plant, condenser_c))
         return flows
@@ -97,4 +100,7 @@ def _mean(parts: Sequence[Flows]) -> Flows:
         one("charge_kw"),
         one("unmet_kw"),
         one("plant_kw"),
+        one("pump_heat_kw"),
+        one("condenser_c"),
+        one("tower_kw"),
     )

@@ -1,6 +1,7 @@
 """Which sets of chillers are worth trying, and the command that runs one of them."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 from plant_models import hydraulics
@@ -28,21 +29,17 @@ def stagings(plant: Plant, states: Sequence[ChillerState]) -> list[Staging]:
 
 
 def _sets(plant: Plant, states: Sequence[ChillerState], group: list[int]) -> list[frozenset[int]]:
-    def twin_of(i: int) -> int:
-        nameless = [vars(plant.chillers[j]) | {"name": ""} for j in range(i + 1)]
-        return nameless.index(nameless[i])
-
-    # Among twins the last to start stops last, and the longest rested starts first, which evens their wear.
+    """Every different set of a group's chillers where there are few, and otherwise the likely ones."""
+    # Among identical chillers the last to start stops last, and the longest rested starts first, which evens wear.
     in_turn = sorted(group, key=lambda i: (not states[i].on, states[i].for_s * (1 if states[i].on else -1)))
     kinds: dict[int, list[int]] = {}
     for i in in_turn:
-        kinds.setdefault(twin_of(i) if len(group) > 1 else i, []).append(i)
-    counts = itertools.product(*(range(len(twins) + 1) for twins in kinds.values()))
-    every = [
-        frozenset(i for twins, n in zip(kinds.values(), count, strict=True) for i in twins[:n]) for count in counts
-    ]
-    if len(every) <= _MOST_SETS_IN_A_GROUP:
-        return every
+        kinds.setdefault(plant.chiller_kinds[i], []).append(i)
+    if math.prod(len(alike) + 1 for alike in kinds.values()) <= _MOST_SETS_IN_A_GROUP:
+        counts = itertools.product(*(range(len(alike) + 1) for alike in kinds.values()))
+        return [
+            frozenset(i for alike, n in zip(kinds.values(), count, strict=True) for i in alike[:n]) for count in counts
+        ]
     by_merit = sorted(in_turn, key=lambda i: -plant.chillers[i].cop)
     running = frozenset(i for i in group if states[i].on)
     free = [i for i in by_merit if not locked_s(plant.chillers[i], states[i])]
@@ -60,7 +57,7 @@ def _sets(plant: Plant, states: Sequence[ChillerState], group: list[int]) -> lis
 def cooling_command(
     plant: Plant, staging: Staging, shares_kw: Sequence[float], melt_kw: float, condenser_c: float, hold_chillers: bool
 ) -> Command:
-    """Chillers, ice or both. With both, `hold_chillers` makes the ice follow the load; otherwise the chillers do."""
+    """The command for chillers, ice or both. With both, `hold_chillers` has the ice follow the load in their place."""
     melts = melt_kw > NEGLIGIBLE_KW
     if not any(staging):
         mode = Mode.ICE if melts else Mode.IDLE
@@ -69,9 +66,11 @@ def cooling_command(
     else:
         mode = Mode.CHILLER
     chillers = []
+    loop_c = float(hydraulics.loop_leaving_c(plant, melt_kw, melt_kw + sum(itertools.compress(shares_kw, staging))))
     for chiller, on, share_kw in zip(plant.chillers, staging, shares_kw, strict=True):
-        leaving_c = float(hydraulics.leaving_c(plant, chiller, melt_kw))
-        limit_kw = share_kw if mode is Mode.CHILLER_PRIORITY else float(chiller.available_kw(leaving_c, condenser_c))
+        leaving_c = loop_c if chiller.makes_ice else chiller.leaving_c
+        held = mode is Mode.CHILLER_PRIORITY or not on
+        limit_kw = share_kw if held else float(chiller.available_kw(leaving_c, condenser_c))
         chillers.append(ChillerCommand(chiller.name, on, share_kw * on, limit_kw * on, leaving_c))
     return Command(mode, plant.valves.states(mode), tuple(chillers), melt_kw=melt_kw * melts)
 
@@ -79,7 +78,7 @@ def cooling_command(
 def charging_command(
     plant: Plant, staging: Staging, shares_kw: Sequence[float], charge_kw: float, condenser_c: float, also_cool: bool
 ) -> Command:
-    """Ice chillers are set to the coldest brine; the tanks, or the charge rate, decide how cold they really run."""
+    """The command to make ice. Its setpoint is the coldest brine; the tanks or the rate decide how cold it runs."""
     mode = Mode.CHARGE_AND_COOL if also_cool else Mode.CHARGE
     chillers = []
     for chiller, on, share_kw in zip(plant.chillers, staging, shares_kw, strict=True):

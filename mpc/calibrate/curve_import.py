@@ -9,10 +9,10 @@ import numpy as np
 
 from mpc.calibrate.idf import parse_idf
 from mpc.calibrate.idf_models import Imported, import_object, is_equipment
-from mpc.inputs.delimited import read_delimited
+from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.formats.delimited import read_delimited
 from mpc.inputs.notes import Notes, listed, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.sheet import Sheet
 from mpc.inputs.text import read_text
 from mpc.inputs.toml_file import validate
 from plant_models.chiller import Chiller

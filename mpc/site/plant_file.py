@@ -1,8 +1,9 @@
 """The plant file: the plant, its tariff and zone, and the settings of each part of the product."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import field_validator
 
@@ -13,15 +14,19 @@ from mpc.inputs.zones import zone_named
 from mpc.planner.settings import PlannerSettings
 from mpc.site.rule_settings import RuleSettings
 from mpc.site.service_settings import ServiceSettings
+from plant_models.chiller import Chiller
 from plant_models.errors import InputError
 from plant_models.plant import Plant
 
-PLANT_FORMAT = 1
-MODEL_FORMAT = 1
+PLANT_FORMAT = 2
+MODEL_FORMAT = 2
+_US_KEY = re.compile(r"(.*_)?(tons?|ton_hours|ton_hrs|btu_h|mbh)")
 
 
 @dataclass(frozen=True)
 class Site:
+    """Everything that a plant file says."""
+
     plant: Plant
     name: str = "Plant"
     timezone: str | None = None
@@ -32,6 +37,7 @@ class Site:
     rules: RuleSettings = field(default_factory=RuleSettings)
     data: DataOptions = field(default_factory=DataOptions)
     service: ServiceSettings = field(default_factory=ServiceSettings)
+    units: Literal["SI", "US"] = "SI"  # those that the file gives its capacities in, and reports follow
 
     def zone(self, override: str | None = None) -> str:
         """The zone to work in: the one asked for, or the plant file's."""
@@ -42,7 +48,7 @@ class Site:
 
 
 class _PlantFile(Plant):
-    """The plant's own tables sit at the top level, beside the rest."""
+    """The file's layout: the plant's own tables sit at the top level, beside the rest."""
 
     format: int = PLANT_FORMAT
     name: str = "Plant"
@@ -62,6 +68,7 @@ class _PlantFile(Plant):
 
 
 def load_site(path: Path) -> Site:
+    """The site that a plant file describes, with the model files that it names."""
     table = _read_versioned(path, PLANT_FORMAT)
     _include_models(table, path)
     file = validate(_PlantFile, table, path)
@@ -76,7 +83,13 @@ def load_site(path: Path) -> Site:
         rules=file.rules,
         data=file.data,
         service=file.service,
+        units=_units(table),
     )
+
+
+def _units(table: dict[str, Any]) -> Literal["SI", "US"]:
+    equipment = (table["store"], *table.get("chiller", ()))
+    return "US" if any(_US_KEY.fullmatch(key) for keys in equipment for key in keys) else "SI"
 
 
 def _beside(path: Path, written: str) -> Path:
@@ -99,8 +112,9 @@ def _include_models(table: dict[str, Any], path: Path) -> None:
         store["model"] = _model_table(_beside(path, store["model"]), "tank")
     for chiller in chillers if isinstance(chillers, list) else ():
         if isinstance(chiller, dict) and isinstance(chiller.get("model"), str):
-            for key, value in _model_table(_beside(path, chiller.pop("model")), "chiller").items():
-                chiller.setdefault(key, value)
+            model = _model_table(_beside(path, chiller.pop("model")), "chiller")
+            given = set(map(Chiller.field_of, chiller))
+            chiller |= {key: value for key, value in model.items() if Chiller.field_of(key) not in given}
 
 
 def _model_table(path: Path, kind: str) -> dict[str, Any]:

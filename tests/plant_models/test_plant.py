@@ -65,7 +65,7 @@ def test_the_default_valve_table_is_wang_and_weis():
         ("[1, 0.25]", "[0.95, 0.25]", "charge_effectiveness must be"),
         ('ice = ["V2"]', 'ice = ["V6"]', "valves.ice"),
         ("reserve = 0 ", "freezing_c = 6\nreserve = 0 ", "freezing_c"),
-        ("format = 1", "format = 2", "reads format 1"),
+        ("format = 1", "format = 3", "reads format 2"),
         ("America/New_York", "America/NewYork", "America/New_York"),
     ],
 )

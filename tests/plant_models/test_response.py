@@ -58,10 +58,14 @@ def test_modulating_ice_making_holds_its_rate():
 
 @pytest.mark.parametrize(
     ("arrangement", "melt_kw", "leaving_c"),
-    [("chiller-upstream", 500, 10), ("chiller-downstream", 950, 5), ("parallel", 500, 5)],
+    [
+        ("chiller-upstream", 500, 10),
+        ("chiller-downstream", 950, 5),
+        ("parallel", 100 * np.log(2) * 14 / np.log(19 / 5), 5),
+    ],
 )
 def test_the_arrangement_sets_the_melt_limit_and_the_chillers_setpoint(arrangement, melt_kw, leaving_c):
-    """Downstream, the tanks see the whole 14 K rise: 0.5 * 100 kW/K * (5 + 14) K."""
+    """Downstream, the tanks see the whole 14 K rise: 0.5 * 100 kW/K * (5 + 14) K. In parallel, UA * LMTD."""
     store = {"capacity_kwh": 1e5, "melt_effectiveness": [[0, 0.5], [1, 0.5]]}
     plant = flat_plant(store=store, loop={"arrangement": arrangement, "flow_kw_per_k": 100})
     result = flows(plant, cooling_command(plant, (True,), (100,), 1300, 26, False), load_kw=1400)
