@@ -69,8 +69,10 @@ def plant_warnings(plant: Plant) -> list[str]:
     hours = ratings.hours_to_fill(plant, night_c)
     if hours is None or hours > _LONG_NIGHT_H:
         warnings.append("the store cannot fill in a night; check store.capacity_kwh, the loop's flow and the chillers")
-    elif hours < 1:
-        warnings.append("the store fills in under an hour; check the unit of store.capacity_kwh")
+    elif plant.store.capacity_kwh < plant.ice_chillers_kw / 2:
+        warnings.append(
+            "the store holds well under an hour of the ice chillers' output; check the unit of store.capacity_kwh"
+        )
     if ratings.melt_limit_kw(plant, 0.5) * 24 < plant.store.capacity_kwh:
         warnings.append("the store cannot empty in a day; check the loop's flow, supply_c and store.max_melt_kw")
     return [*warnings, *plant.notes]
