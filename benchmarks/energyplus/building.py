@@ -93,7 +93,7 @@ def _loop(plant: ChillerPlant) -> list[Object]:
         ["BranchList", "Primary Branches", "Primary Branch"],
         ["Branch", "Primary Branch", "", "Pump:ConstantSpeed", primary, PRIMARY_IN, CHILLER_IN, *chiller, *tanks],
         ["Pump:ConstantSpeed", primary, PRIMARY_IN, CHILLER_IN, flow, _PUMP_HEAD_PA, 1000 * plants.PUMP_KW, 0.9, 0,
-         "Intermittent"],
+         "Continuous"],
         ["Branch", "CoolSys1 Demand Inlet Branch", "", "Pump:VariableSpeed", secondary, SUPPLY, "Secondary Outlet"],
         _variable_pump(secondary, SUPPLY, "Secondary Outlet", flow),
         ["Schedule:Constant", "Supply Setpoint", "", plants.SUPPLY_C],

@@ -26,6 +26,8 @@ FULL_SOC = 0.995
 _UNREACHED_C = 60.0  # a setpoint that stops the chiller, or shuts the blending valve
 _HELD_K = 0.1
 _LEAD_K = 0.4
+_UNLOADED_KW = 0.15 * CHILLER_KW
+_MOST_WARMING_S = 900
 
 
 @dataclass(frozen=True)
@@ -55,17 +57,19 @@ class Controls:
         self._follows_brine = plant.curves_reach_ice
         self.orders, self.mode = Orders("idle"), "idle"
         self.chiller_enabled = self.ice_complete = False
-        self._warming = False
+        self._warming_s = 0
         self._stopped_s = math.inf
         self._relief_kw = 0.0  # what the chiller gives beyond its figure, because the ice cannot carry the rest
-        self._inlet_c = SUPPLY_C
+        self._inlet_c = self._glycol_c = SUPPLY_C
         self._ice_setpoint_c = self._setpoint_c = COLDEST_BRINE_C
 
     def begin_step(self, orders: Orders) -> None:
-        """After `charge`, the glycol circulates for one step with the load shut off, before it may reach the load."""
+        """After ice making the valves stay as they are, with the chiller unloaded, until the glycol is above 0 C."""
         self.orders = orders
-        self._warming = self.mode == "charge" and orders.mode not in (*CHARGING, "idle") and not self._warming
-        self.mode = self.mode if self._warming else orders.mode
+        to_cooling = self.mode in CHARGING and orders.mode not in (*CHARGING, "idle")
+        too_cold = not self._warming_s or (self._glycol_c < 0 and self._warming_s < _MOST_WARMING_S)
+        self._warming_s = self._warming_s + STEP_S if to_cooling and too_cold else 0
+        self.mode = self.mode if self._warming_s else orders.mode
         self.ice_complete &= orders.mode in CHARGING
         wanted = orders.chiller_on and orders.mode not in ("idle", "ice") and not self.ice_complete
         self.chiller_enabled = wanted and (self.chiller_enabled or self._stopped_s >= RESTART_DELAY_S)
@@ -87,7 +91,7 @@ class Controls:
 
     def feed_back(self, now: Row) -> None:
         """Takes the converged state of one of EnergyPlus's system steps. Inside its iteration, nodes are not that."""
-        self._inlet_c = now["chiller_in_c"]
+        self._inlet_c, self._glycol_c = now["chiller_in_c"], now["glycol_c"]
         self.ice_complete |= self.orders.mode in CHARGING and now["soc"] >= FULL_SOC
         # EnergyPlus reads a chiller's curves at its setpoint, not at the temperature reached: keep the two close.
         at_full_load = self.mode in CHARGING and now["leaving_c"] > self._setpoint_c + _HELD_K
@@ -96,8 +100,10 @@ class Controls:
             self._relief_kw = min(max(self._relief_kw + _shortfall_kw(now), 0.0), CHILLER_KW)
 
     def _chiller_setpoint_c(self) -> float:
-        if self._warming or self.mode == "chiller":
+        if self.mode == "chiller":
             return SUPPLY_C
+        if self._warming_s:
+            return max(self._inlet_c - _UNLOADED_KW / FLOW_KW_PER_K, SUPPLY_C)
         if self.mode in CHARGING:
             return max(self.orders.leaving_c, self._ice_setpoint_c)
         if self.mode == "chiller_priority":
