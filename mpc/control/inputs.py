@@ -47,6 +47,10 @@ class Measurement:
     charge_kw: float = nan
     soc_before: float = nan  # from the sensor, not from an energy balance
     soc_after: float = nan
+    chillers_on: tuple[bool, ...] = ()  # where the mode and the running chillers held for the whole step
+    short: bool = False  # the supply stayed warm, though no limit held the chillers back
+    chiller_limit_kw: float = nan  # the running chillers' limits together, in a step of chiller priority
+    condenser_c: float = nan  # the tower's water, or its setpoint, where ice-mpc chose that
 
 
 class Signal(Protocol):
