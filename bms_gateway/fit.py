@@ -66,7 +66,7 @@ def _unwritable(plant: Plant, point_map: PointMap) -> Iterator[str]:
     """Values that are sure to be asked for."""
     wanted: list[tuple[str, float | Mode]] = [(name, m) for name in ("mode", "mode_status") for m in plant.valves.modes]
     for chiller in plant.chillers:
-        setpoints_c = (plant.loop.coldest_brine_c, plant.loop.supply_c) if chiller.makes_ice else (chiller.leaving_c,)
+        setpoints_c = (plant.loop.coldest_brine_c, plant.glycol_supply_c) if chiller.makes_ice else (chiller.leaving_c,)
         wanted += [(chiller_point(chiller.name, "leaving_c"), setpoint_c) for setpoint_c in setpoints_c]
         wanted += [(chiller_point(chiller.name, "limit_kw"), kw) for kw in (0.0, chiller.capacity_kw)]
     for name, value in wanted:

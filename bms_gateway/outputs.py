@@ -12,6 +12,8 @@ def point_values(plant: Plant, command: Command) -> dict[str, Value]:
         "melt_setpoint_kw": command.melt_kw if command.mode is Mode.STORE_PRIORITY else 0.0,
         "charge_setpoint_kw": command.charge_kw if command.mode.charges and plant.modulates_ice_making else 0.0,
     }
+    if allowed_c := plant.condenser_setpoint_range_c:  # with no choice made, the tower runs as cold as it may
+        before["condenser_setpoint_c"] = allowed_c[0] if command.condenser_c is None else command.condenser_c
     after: dict[str, Value] = {}
     total_kw = sum(asked.cooling_kw for asked in command.chillers if asked.on)
     for chiller, asked in zip(plant.chillers, command.chillers, strict=True):

@@ -122,7 +122,7 @@ class Sequencer:
         if not chiller.makes_ice:
             return asked if asked.on or not stays_on else replace(asked, on=True, limit_kw=chiller.capacity_kw)
         unloaded_kw = chiller.min_part_load * chiller.capacity_kw
-        return replace(asked, on=stays_on and has_flow, limit_kw=unloaded_kw, leaving_c=self._plant.loop.supply_c)
+        return replace(asked, on=stays_on and has_flow, limit_kw=unloaded_kw, leaving_c=self._plant.glycol_supply_c)
 
     def _on_loop(self, command: Command) -> list[bool]:
         return [c.makes_ice and asked.on for c, asked in zip(self._plant.chillers, command.chillers, strict=True)]

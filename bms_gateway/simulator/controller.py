@@ -60,6 +60,11 @@ class Controller:
         self._beat_at_s = self._store_from_s = -math.inf
         self._moving, self._shown = False, False
 
+    @property
+    def writes_pending(self) -> bool:
+        """Whether a write has been acknowledged and not yet applied."""
+        return bool(self._late_writes)
+
     def read(self, place: Place) -> Words:
         self._show()
         for name in self.faults.targets("refused-point"):

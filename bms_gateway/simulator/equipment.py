@@ -58,7 +58,7 @@ class Equipment:
         self.model = PlantSimulator(plant, soc)
         self.positions: dict[str, float] = {valve: float(outputs.valves[valve]) for valve in outputs.valves}
         self.chillers = tuple(ChillerState(asked.on) for asked in outputs.chillers)
-        self.glycol_c = plant.loop.supply_c
+        self.glycol_c = plant.glycol_supply_c
         self.mode = outputs.mode  # the last one whose row the valves rested on
         self.locked_out = False  # by "ice complete", until ice making is no longer asked for
         self._stroke_s = stroke_s
@@ -176,7 +176,9 @@ class Equipment:
             toward_c = max(self.plant.ice.freezing_c, 0.0) + 1.0  # round the tanks, with the pump's heat
         else:
             toward_c = (
-                self.plant.loop.supply_c if self.locked_out else min(self.plant.loop.supply_c, self._coldest_c(command))
+                self.plant.glycol_supply_c
+                if self.locked_out
+                else min(self.plant.glycol_supply_c, self._coldest_c(command))
             )
         lag_s = _FLOWING_LAG_S if self.flowing else _STANDING_LAG_S
         self.glycol_c = toward_c + (self.glycol_c - toward_c) * math.exp(-step_s / lag_s)

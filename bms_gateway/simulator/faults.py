@@ -16,6 +16,9 @@ FAULT_KINDS = {
     "exception-replies": ("", "every request gets Modbus exception VALUE (4)"),
     "slow-writes": ("", "writes are acknowledged at once and applied VALUE seconds later (3)"),
     "restart": ("", "registers are cleared and connections reset; it is down for VALUE seconds (0)"),
+    "closed-connections": ("", "a Modbus device closes its connection after each reply"),
+    "dead-device": ("device", "it neither obeys nor answers"),
+    "slow-device": ("device", "its replies come VALUE real seconds late (0.4 times its time-out)"),
     "stuck-sensor": ("point", "it keeps its last value, or reads VALUE"),
     "drifting-sensor": ("point", "it gains VALUE an hour (0.02 for a fraction; otherwise 2% of its value)"),
     "missing-sensor": ("point", 'it gives its "no reading" code, or an illegal-address reply if it has none'),
@@ -83,6 +86,7 @@ class Fault:
         ]
         chillers = [chiller.name for chiller in plant.chillers]
         choices: dict[str, list[str]] = {"point": sensors, "valve": list(plant.valves.names), "chiller": chillers}
+        choices["device"] = ["bms", *getattr(point_map, "devices", ())]
         if needs and self.target not in choices[needs]:
             hint = nearest_hint(self.target or "", choices[needs])
             raise InputError(f"fault '{self.kind}' needs a {needs}, as in {self.kind}:{choices[needs][0]}; {hint}")

@@ -91,6 +91,7 @@ def asked_command(plant: Plant, control: str, written: Mapping[str, Any]) -> Com
         charge_kw=held.get("charge_setpoint_kw", plant.rated_kw),
         absorption_on=held.get("absorption.enable", False),
         heater_on=held.get("absorption.heater", False),
+        condenser_c=held.get("condenser_setpoint_c") if plant.condenser_setpoint_range_c else None,
     )
 
 
@@ -98,7 +99,7 @@ def _asked_of(plant: Plant, chiller: Chiller, mode: Mode, held: Mapping[str, Any
     def point(role: str, otherwise: Any) -> Any:
         return held.get(chiller_point(chiller.name, role), otherwise)
 
-    loop_c = plant.loop.coldest_brine_c if mode.charges else plant.loop.supply_c
+    loop_c = plant.loop.coldest_brine_c if mode.charges else plant.glycol_supply_c
     return ChillerCommand(
         chiller.name,
         point("enable", False),

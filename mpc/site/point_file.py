@@ -18,7 +18,7 @@ def load_points(site: Site, path: Path | None = None) -> PointMap:
     table = read_toml(path)
     if isinstance(written := table.get("format"), int) and written > POINTS_FORMAT:
         raise InputError(f"{path}: format = {written}, but this ice-mpc reads format {POINTS_FORMAT}; upgrade it")
-    if "addressing" not in table:
+    if "addressing" not in table and POINTS_FORMAT == 1:
         raise InputError(
             f'{path}: say how addresses are counted: addressing = "zero-based", "one-based" or "modicon" (40001)'
         )
