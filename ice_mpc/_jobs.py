@@ -15,7 +15,7 @@ from mpc.demo.starter import is_generated, write_starter
 from mpc.inputs.options import DataOptions
 from mpc.inputs.series import Series, read_series, series_from_frame
 from mpc.inputs.toml_file import validate
-from mpc.replay.engine import Replay, run_replay
+from mpc.replay.engine import Replay, run_replay, strategies_run
 from mpc.replay.job import tariff_for
 from mpc.replay.options import STRATEGIES, ReplayOptions
 from mpc.replay.outputs import output_names, write_outputs
@@ -70,8 +70,8 @@ def replay(
 ) -> ReplayResult:
     """Replays the data under each strategy. With `out`, also writes the tables, summary.json and report.html there.
 
-    `options` are start_soc, plant_model, weather_error_k, late_measurements, sensor_noise, true_store_scale,
-    true_cop_scale and seed.
+    `options` are start_soc, plant_model, tune_rules, weather_error_k, late_measurements, sensor_noise,
+    true_store_scale, true_cop_scale and seed.
     """
     days = {"start": start and _text(start), "end": end and _text(end)}
     chosen = [strategies] if isinstance(strategies, str) else strategies
@@ -81,7 +81,7 @@ def replay(
     series = _series(data, zone, site.data, read, "cooling_kw")
     if out is not None:
         inputs = [Path(plant), *_paths(data), *filter(None, [tariff_path])]
-        prepare_folder(Path(out), output_names(asked.strategies), inputs)
+        prepare_folder(Path(out), output_names(strategies_run(site, asked)), inputs)
     done = run_replay(site, series, tariff_for(tariff_path, series), zone, asked)
     return _result(done, out, generated=any(map(is_generated, _paths(data))))
 

@@ -1,35 +1,64 @@
 """The time clock of the conventional strategies: the plant file's [rules] table, or the tariff's own hours."""
 
-from datetime import datetime
+from datetime import date, timedelta
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from mpc.site.rule_settings import RuleSettings
+from mpc.forecast.settings import ForecastSettings
+from mpc.forecast.site_calendar import DAY_S, HOUR_S, WORKING, SiteCalendar
+from mpc.site.rule_settings import RuleSettings, Window
 from plant_models.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from mpc.tariff import Ledger
 
 _CHARGE_H, _MELT_H = 8, 6
+_LONGEST_MELT_H = 24.0
 
 
-def clock_windows(rules: RuleSettings, ledger: "Ledger", timezone: str, time_s: Ints) -> tuple[Bools, Floats]:
+class TimeClock:
+    """The local hour and the kind of day of evenly spaced steps, and the windows that settings give on them.
+
+    Days off are the weekend, closed days and holidays of the plant file's [forecast] table, and the tariff's holidays.
+    """
+
+    def __init__(self, ledger: "Ledger", timezone: str, time_s: Ints, calendar: ForecastSettings | None = None) -> None:
+        calendar = calendar or ForecastSettings()
+        site = SiteCalendar(timezone, calendar)
+        wall_s = site.wall_clock_s(time_s)
+        days, day_of_step = np.unique(wall_s // DAY_S, return_inverse=True)
+        dates = [date(1970, 1, 1) + timedelta(day) for day in days.tolist()]
+        holidays = {day for year in {day.year for day in dates} for day in ledger.tariff.holidays.in_year(year)}
+        is_holiday = np.array([day in holidays and day not in calendar.open_days for day in dates])
+        self._day_off = ((site.kinds(days) != WORKING) | is_holiday)[day_of_step]
+        self._hour = wall_s % DAY_S / HOUR_S
+        self._step_h = float(time_s[1] - time_s[0]) / HOUR_S if len(time_s) > 1 else 1.0
+        self._cheap, self._dear = ledger.cheap_hours(time_s), ledger.dear_hours(time_s)
+
+    def windows(self, rules: RuleSettings) -> tuple[Bools, Floats]:
+        """For each step: whether ice may be made, and the hours left of melting before it next may."""
+        charging, melting = self._one_kind_of_day(rules.charge_hours, rules.melt_hours)
+        if rules.weekend_charge_hours or rules.weekend_melt_hours:
+            weekend = rules.weekend_charge_hours or rules.charge_hours, rules.weekend_melt_hours or rules.melt_hours
+            charging, melting = np.where(self._day_off, self._one_kind_of_day(*weekend), (charging, melting))
+        to_come = np.cumsum(melting[::-1])
+        before_next_charge = (to_come - np.maximum.accumulate(to_come * charging[::-1]))[::-1]
+        return charging, np.minimum(before_next_charge * self._step_h, _LONGEST_MELT_H) * melting
+
+    def _one_kind_of_day(self, charge_hours: Window | None, melt_hours: Window | None) -> tuple[Bools, Bools]:
+        charging = _within(self._hour, charge_hours) if charge_hours else self._cheap
+        melting = _within(self._hour, melt_hours) if melt_hours else self._dear
+        if melt_hours and not charge_hours:
+            charging = charging & ~melting
+        return charging, melting & ~charging
+
+
+def clock_windows(
+    rules: RuleSettings, ledger: "Ledger", timezone: str, time_s: Ints, calendar: ForecastSettings | None = None
+) -> tuple[Bools, Floats]:
     """For evenly spaced steps: whether ice may be made, and the hours left of melting before it next may."""
-    zone = ZoneInfo(timezone)
-    hour = np.array([(at := datetime.fromtimestamp(s, zone)).hour + at.minute / 60 for s in time_s.tolist()])
-    charging = _within(hour, rules.charge_hours) if rules.charge_hours else ledger.cheap_hours(time_s)
-    melting = _within(hour, rules.melt_hours) if rules.melt_hours else ledger.dear_hours(time_s)
-    if rules.melt_hours and not rules.charge_hours:
-        charging = charging & ~melting
-    melting = melting & ~charging
-    step_h = (time_s[1] - time_s[0]) / 3600 if len(time_s) > 1 else 1.0
-    hours_left, ahead_h = np.zeros(len(time_s)), 0.0
-    for k in reversed(range(len(time_s))):
-        ahead_h = 0.0 if charging[k] else min(ahead_h + step_h * melting[k], 24.0)
-        hours_left[k] = ahead_h * melting[k]
-    return charging, hours_left
+    return TimeClock(ledger, timezone, time_s, calendar).windows(rules)
 
 
 def clock_for_prices(rules: RuleSettings, hour: Ints, tariff_per_kwh: Floats, added_per_kwh: Floats) -> RuleSettings:
@@ -47,9 +76,10 @@ def clock_for_prices(rules: RuleSettings, hour: Ints, tariff_per_kwh: Floats, ad
     melt = max(
         range(charge + _CHARGE_H, charge + 25 - _MELT_H), key=lambda first: by_hour[first : first + _MELT_H].sum()
     )
-    return RuleSettings(charge_hours=(charge, (charge + _CHARGE_H) % 24), melt_hours=(melt % 24, (melt + _MELT_H) % 24))
+    hours = {"charge_hours": (charge, (charge + _CHARGE_H) % 24), "melt_hours": (melt % 24, (melt + _MELT_H) % 24)}
+    return RuleSettings(**rules.written() | hours)
 
 
-def _within(hour: Floats, window: tuple[float, float]) -> Bools:
+def _within(hour: Floats, window: Window) -> Bools:
     begin, end = window
     return (hour >= begin) & (hour < end) if begin <= end else (hour >= begin) | (hour < end)

@@ -29,7 +29,7 @@ def generated_history(site: Site, since: str, until: str) -> pd.DataFrame:
     series = generated_series(
         site.plant, site.zone(), since, f"{pd.Timestamp(until) + pd.Timedelta(days=1):%F}", _STEP_S
     )
-    options = ReplayOptions(end=until, strategies=("store-priority",))
+    options = ReplayOptions(end=until, strategies=("store-priority",), tune_rules=False)
     run = run_replay(site, series, tariff_for(site.tariff_path, series), site.zone(), options).runs["store-priority"]
     return series.table.loc[run.table.index].assign(site_kw=run.table["site_kw"])
 

@@ -1,4 +1,4 @@
-"""Runs each strategy in closed loop with the simulated plant."""
+"""A replay: each strategy in closed loop with the simulated plant, on the same loads."""
 
 import time
 from collections.abc import Callable
@@ -9,27 +9,21 @@ import pandas as pd
 
 from mpc.control.clock import clock_for_prices
 from mpc.inputs.series import Series
-from mpc.replay.options import ReplayOptions, Strategy
+from mpc.replay.conventional import ConventionalDriver, Schedule
+from mpc.replay.options import RULES, STRATEGIES, ReplayOptions, Rule, Strategy
+from mpc.replay.predictive import PredictiveDriver
 from mpc.replay.season import Season, prepare_season
-from mpc.replay.strategies import Driver, Order, driver_for
+from mpc.replay.steps import Driver, RuleUsed, Run, run_steps
+from mpc.replay.tuning.search import LIMITS, keys_of
+from mpc.replay.tuning.tuner import Tuner
 from mpc.site.plant_file import Site
+from mpc.site.rule_settings import RuleSettings
 from mpc.tariff import Ledger, Tariff
-from plant_models.arrays import Floats
 from plant_models.errors import InputError
-from plant_models.plant import Plant
-from plant_models.simulation import PlantSimulator, StepResult
+from plant_models.simulation import PlantSimulator
 
 Progress = Callable[[str, int, int], None]
-_MOST_WARNINGS = 20
-
-
-@dataclass(frozen=True)
-class Run:
-    table: pd.DataFrame
-    starts: dict[str, int]
-    fallback_steps: int
-    warnings: tuple[str, ...]
-    seconds: float
+_CLOSE_ESTIMATE = 0.02  # of the cost: a rule that screens further behind the best than this is not replayed
 
 
 @dataclass(frozen=True)
@@ -51,114 +45,90 @@ def run_replay(
     if options.plant_model == "detailed" and site.plant.store.model is None and site.plant.absorption is None:
         raise InputError("--plant-model detailed needs a [store.model] table in the plant file; see docs/models.md")
     season = prepare_season(site, series, timezone, options)
-    site, clock_notes = _with_clock(site, season, Ledger(tariff, timezone))
-    true_plant = site.plant.corrected(options.true_store_scale, options.true_cop_scale)
-    runs: dict[str, Run] = {}
-    for strategy in dict.fromkeys(options.strategies):
-        simulator = PlantSimulator(true_plant, options.start_soc, detailed=options.plant_model == "detailed")
-        driver = driver_for(strategy, site, season, tariff, timezone, options)
-        runs[strategy] = _run(strategy, driver, simulator, season, Ledger(tariff, timezone), progress)
-    inputs = season.recorded.iloc[season.rows]
-    return Replay(site, series, tariff, timezone, options, season.step_s, inputs, (*season.notes, *clock_notes), runs)
-
-
-def _with_clock(site: Site, season: Season, ledger: Ledger) -> tuple[Site, list[str]]:
-    """The rules' clock comes from the tariff, unless the data's own prices matter more and no demand window does."""
-    if "price_per_kwh" not in season.recorded:
-        return site, []
-    first_month = slice(season.rows.start, min(season.rows.stop, season.rows.start + 31 * 86400 // season.step_s))
-    quote = ledger.quote(season.time_s[first_month])
-    if any(np.count_nonzero(np.diff(charge.covers)) > 2 for charge in quote.demand):
-        return site, []
-    hour = pd.DatetimeIndex(season.recorded.index[first_month]).hour.to_numpy(np.int64)
-    rules = clock_for_prices(site.rules, hour, quote.price_per_kwh, season.column("price_per_kwh")[first_month])
-    if rules == site.rules:
-        return site, []
-    charge, melt = (
-        "{:02.0f}:00 to {:02.0f}:00".format(*hours or ()) for hours in (rules.charge_hours, rules.melt_hours)
+    bench = _Bench(site, season, tariff, timezone, options, progress or (lambda *_: None))
+    runs: dict[str, Run] = {strategy: bench.run(strategy) for strategy in strategies_run(site, options)}
+    notes = *season.notes, *bench.clock_notes(runs)
+    return Replay(
+        site, series, tariff, timezone, options, season.step_s, season.recorded.iloc[season.rows], notes, runs
     )
-    note = f"By the data's mean prices, the conventional clock makes ice from {charge} and melts it from {melt}."
-    return replace(site, rules=rules), [note]
 
 
-def _run(
-    strategy: Strategy,
-    driver: Driver,
-    simulator: PlantSimulator,
-    season: Season,
-    ledger: Ledger,
-    progress: Progress | None,
-) -> Run:
-    began_s, rows = time.perf_counter(), range(season.rows.start, season.rows.stop)
-    modes: list[str] = []
-    columns: dict[str, Floats] = {}
-    warnings: dict[str, None] = {}
-    charging, fallback_steps = False, 0
-    for index, row in enumerate(rows):
-        order = driver.order(row, simulator, charging)
-        result = simulator.advance(order.command, float(season.cooling_kw[row]), season.sky(row), season.step_s)
-        driver.see(row, result)
-        charging, fallback_steps = order.command.mode.charges, fallback_steps + (order.fallback is not None)
-        warnings |= dict.fromkeys([*order.warnings, *filter(None, [order.fallback])])
-        modes.append(order.command.mode.value)
-        for name, value in _row(simulator.plant, order, result).items():
-            if not index:
-                columns[name] = np.empty(len(rows))
-            columns[name][index] = value
-        if progress:
-            progress(strategy, index + 1, len(rows))
-    table = _table(modes, columns, season, ledger, simulator.plant.valves.names)
-    told = (*simulator.warnings, *list(warnings)[:_MOST_WARNINGS])
-    return Run(table, _starts(simulator.plant, table), fallback_steps, told, time.perf_counter() - began_s)
+def strategies_run(site: Site, options: ReplayOptions) -> tuple[Strategy, ...]:
+    """Those asked for. Where the plant file fixes the rules' settings, a full replay adds the best tuned rule."""
+    asked = tuple(dict.fromkeys(options.strategies))
+    return (*asked, "best-rule") if asked == STRATEGIES and options.tune_rules and site.rules.written() else asked
 
 
-def _row(plant: Plant, order: Order, result: StepResult) -> dict[str, float]:
-    flows = result.flows
-    row: dict[str, float] = dict(order.command.valves)
-    for index, asked in enumerate(order.command.chillers):
-        row[f"{asked.name}_cooling_kw"], row[f"{asked.name}_on"] = flows.cooling_kw[index], asked.on
-        row[f"{asked.name}_limit_kw"], row[f"{asked.name}_leaving_c"] = asked.limit_kw, asked.leaving_c
-        row[f"{asked.name}_power_kw"] = flows.power_kw[index]
-    if plant.absorption and (absorbed := result.absorption):
-        name = plant.absorption.name
-        row[f"{name}_cooling_kw"], row[f"{name}_on"] = absorbed.cooling_kw, order.command.absorption_on
-        row["hot_tank_c"], row["heater_kw"], row["fuel_cost"] = (
-            absorbed.hot_tank_c,
-            absorbed.heater_kw,
-            absorbed.fuel_cost,
+class _Bench:
+    """The plant, loads and tariff that the strategies share."""
+
+    def __init__(
+        self, site: Site, season: Season, tariff: Tariff, timezone: str, options: ReplayOptions, progress: Progress
+    ) -> None:
+        self._site, self._season, self._tariff, self._timezone = site, season, tariff, timezone
+        self._options, self._progress = options, progress
+        self._plant = site.plant.corrected(options.true_store_scale, options.true_cop_scale)
+        self._schedule = Schedule(site, season, Ledger(tariff, timezone), timezone)
+        self._tuner = Tuner(self._plant, season, tariff, timezone, self._schedule, options.start_soc)
+
+    def run(self, strategy: Strategy) -> Run:
+        began_s = time.perf_counter()
+        if strategy == "mpc":
+            site = replace(self._site, rules=self._clock(self._site.rules))
+            run = self._steps(
+                strategy, PredictiveDriver(site, self._season, self._tariff, self._timezone, self._options)
+            )
+        elif strategy == "no-storage":
+            run = self._steps(strategy, ConventionalDriver(None, RuleSettings(), self._season, self._schedule))
+        elif strategy == "best-rule":
+            run = self._best_rule()
+        else:
+            run = self._rule(strategy, strategy, self._site.rules, self._options.tune_rules)
+        return replace(run, seconds=time.perf_counter() - began_s)
+
+    def clock_notes(self, runs: dict[str, Run]) -> list[str]:
+        rules = self._clock(self._site.rules)
+        if rules == self._site.rules or not any(run.rule and run.rule.settings == rules for run in runs.values()):
+            return []
+        charge, melt = (
+            "{:02.0f}:00 to {:02.0f}:00".format(*hours or ()) for hours in (rules.charge_hours, rules.melt_hours)
         )
-    row["melt_kw"], row["charge_kw"], row["soc"] = flows.melt_kw, flows.charge_kw, result.soc
-    row["unmet_kw"], row["plant_kw"] = flows.unmet_kw, result.plant_kw
-    row["site_cap_kw"] = np.nan if order.site_cap_kw is None else order.site_cap_kw
-    return row
+        return [f"By the data's mean prices, the conventional clock makes ice from {charge} and melts it from {melt}."]
 
+    def _best_rule(self) -> Run:
+        estimates = {rule: self._tuner.estimate(rule, self._clock(RuleSettings()), keys_of(rule)) for rule in RULES}
+        least = min(estimates.values())
+        close = (rule for rule in RULES if estimates[rule] <= least + _CLOSE_ESTIMATE * abs(least))
+        return min((self._rule("best-rule", rule, RuleSettings(), True) for rule in close), key=self._tuner.cost)
 
-def _table(
-    modes: list[str], columns: dict[str, Floats], season: Season, ledger: Ledger, valves: tuple[str, ...]
-) -> pd.DataFrame:
-    table = pd.DataFrame({"mode": modes, **columns}, index=season.recorded.index[season.rows])
-    switches = [name for name in columns if name.endswith("_on") or name in valves]
-    table[switches] = table[switches].astype(int)
-    table["site_kw"] = table["plant_kw"] + season.other_kw[season.rows]
-    table["load_kw"], table["other_kw"] = season.cooling_kw[season.rows], season.other_kw[season.rows]
-    if "price_per_kwh" in season.recorded:  # as given, so that `ice-mpc bill` on the table gives the replay's bill
-        table["price_per_kwh"] = season.column("price_per_kwh")[season.rows]
-    table["marginal_price_per_kwh"] = _marginal_prices(season, table["site_kw"].to_numpy(), ledger)
-    table["site_cap_kw"] = table.pop("site_cap_kw")
-    return table
+    def _rule(self, strategy: Strategy, rule: Rule, written: RuleSettings, tune: bool) -> Run:
+        """What the plant file gives is kept. A demand limit has no default, so one that it lacks is always tuned."""
+        given = set(written.written())
+        given |= {f"weekend_{key}" for key in given} | (set(LIMITS) if given & set(LIMITS) else set())
+        free = tuple(key for key in keys_of(rule) if key not in given and (tune or key in LIMITS))
 
+        def replay(settings: RuleSettings) -> Run:
+            run = self._steps(strategy, ConventionalDriver(rule, settings, self._season, self._schedule))
+            return replace(run, rule=RuleUsed(rule, settings, free))
 
-def _marginal_prices(season: Season, site_kw: Floats, ledger: Ledger) -> Floats:
-    """Quoted a day at a time as the meter runs, since a tiered rate depends on the use so far."""
-    time_s, per_day, prices = season.time_s[season.rows], 86400 // season.step_s, []
-    for first in range(0, len(time_s), per_day):
-        day = slice(first, first + per_day)
-        for start_s, kw in zip(time_s[day].tolist(), site_kw[day].tolist(), strict=True):
-            ledger.record(start_s, start_s + season.step_s, kw)
-        prices.append(ledger.quote(time_s[day]).price_per_kwh)
-    return np.concatenate(prices) + np.nan_to_num(season.column("price_per_kwh")[season.rows])
+        start = self._clock(written)
+        return self._tuner.tuned_run(rule, start, free, replay) if free else replay(start)
 
+    def _steps(self, strategy: Strategy, driver: Driver) -> Run:
+        simulator = PlantSimulator(
+            self._plant, self._options.start_soc, detailed=self._options.plant_model == "detailed"
+        )
+        ledger = Ledger(self._tariff, self._timezone)
+        return run_steps(driver, simulator, self._season, ledger, lambda *counts: self._progress(strategy, *counts))
 
-def _starts(plant: Plant, table: pd.DataFrame) -> dict[str, int]:
-    names = [chiller.name for chiller in plant.chillers] + ([plant.absorption.name] if plant.absorption else [])
-    return {name: int((np.diff(table[f"{name}_on"].to_numpy(), prepend=0) > 0).sum()) for name in names}
+    def _clock(self, rules: RuleSettings) -> RuleSettings:
+        """The tariff's clock, unless the data's own prices matter more and no demand window does."""
+        season = self._season
+        if "price_per_kwh" not in season.recorded:
+            return rules
+        month = slice(season.rows.start, min(season.rows.stop, season.rows.start + 31 * 86400 // season.step_s))
+        quote = Ledger(self._tariff, self._timezone).quote(season.time_s[month])
+        if any(np.count_nonzero(np.diff(charge.covers)) > 2 for charge in quote.demand):
+            return rules
+        hour = pd.DatetimeIndex(season.recorded.index[month]).hour.to_numpy(np.int64)
+        return clock_for_prices(rules, hour, quote.price_per_kwh, season.column("price_per_kwh")[month])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mpc.inputs.series import Series
-from mpc.replay.engine import run_replay
+from mpc.replay.engine import run_replay, strategies_run
 from mpc.replay.options import ReplayOptions
 from mpc.replay.outputs import output_names, write_outputs
 from mpc.report.files import prepare_folder
@@ -37,12 +37,13 @@ def replay_to_folder(
     generated: bool = False,
 ) -> None:
     """`inputs` are the files that were read, which the results must not replace."""
-    prepare_folder(out, output_names(options.strategies), inputs)
+    written = output_names(strategies_run(site, options))
+    prepare_folder(out, written, inputs)
     for repair in series.repairs:
         warn(f"repaired: {repair}")
     with progress_bars("steps") as progress:
         replay = run_replay(site, series, tariff, timezone, options, progress)
     print_replay(write_outputs(replay, out, generated), out)
     for name in output_names():
-        if name not in output_names(options.strategies) and (out / name).exists():
+        if name not in written and (out / name).exists():
             warn(f"{out / name} was already there, and is not from this replay")

@@ -6,8 +6,10 @@ from pydantic import Field
 
 from plant_models.settings import Settings
 
-Strategy = Literal["mpc", "store-priority", "chiller-priority", "no-storage"]
-STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
+Rule = Literal["store-priority", "chiller-priority", "demand-limit"]
+Strategy = Literal["mpc", Rule, "no-storage", "best-rule"]
+RULES: tuple[Rule, ...] = get_args(Rule)
+STRATEGIES: tuple[Strategy, ...] = ("mpc", *RULES, "no-storage")  # replayed unless others are asked for
 
 
 class ReplayOptions(Settings):
@@ -17,6 +19,7 @@ class ReplayOptions(Settings):
     forecast: Literal["own", "perfect"] = "own"
     start_soc: float = Field(default=0.5, ge=0, le=1)
     plant_model: Literal["reduced", "detailed"] = "reduced"
+    tune_rules: bool = True  # the hours that the plant file's [rules] table leaves out
 
     # What the predictive controller gets wrong. The rules are local controls, and see the plant as it is.
     weather_error_k: float = Field(default=0.0, ge=0, le=15)  # RMS error of the weather forecast

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
 from mpc.inputs.spreadsheet import write_csv
 from mpc.replay.engine import Replay
-from mpc.replay.options import STRATEGIES
+from mpc.replay.options import Strategy
 from mpc.replay.summary import summarise
 from mpc.report.files import prepare_folder, replacing, write_json, write_text
 from mpc.report.replay import replay_page
@@ -17,7 +17,7 @@ _DECIMALS = 3
 _FINER = ("soc", "price_per_kwh", "marginal_price_per_kwh", "fuel_cost")
 
 
-def output_names(strategies: Iterable[str] = STRATEGIES) -> list[str]:
+def output_names(strategies: Iterable[str] = get_args(Strategy)) -> list[str]:
     return [*(f"{name}.csv" for name in strategies), "summary.json", "report.html"]
 
 
@@ -29,7 +29,9 @@ def write_outputs(replay: Replay, out: Path, generated: bool = False) -> dict[st
             write_csv(_rounded(run.table), partial)
     summary = summarise(replay, generated)
     write_json(summary, out / "summary.json")
-    write_text(replay_page(replay, summary), out / "report.html")
+    tables = {name: run.table for name, run in replay.runs.items()}
+    page = replay_page(summary, replay.site, replay.inputs, tables, replay.tariff.carbon_price_per_kg)
+    write_text(page, out / "report.html")
     return summary
 
 

@@ -3,6 +3,17 @@
 from typing import Any
 
 Record = dict[str, Any]
+TOLERATED_UNMET_PERCENT = 0.1  # of the load: a strategy that leaves more unmet does not meet it
+
+
+def headline(summary: Record) -> Record | None:
+    """Predictive control's saving against the cheapest conventional strategy that meets the load, if there is one."""
+    runs = summary["strategies"]
+    savings = {
+        name: saved for name, saved in runs.get("mpc", {}).get("savings", {}).items() if runs[name]["meets_load"]
+    }
+    yardstick = min(savings, key=lambda name: savings[name]["amount"], default=None)
+    return None if yardstick is None else {"yardstick": yardstick, **savings[yardstick]}
 
 
 def saving(run: Record, yardstick: Record, summary: Record) -> Record:

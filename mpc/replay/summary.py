@@ -5,17 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from mpc.replay.engine import Replay, Run
-from mpc.replay.savings import saving, unmet_text
-from mpc.report.ratings import ice_making
+from mpc.replay.engine import Replay
+from mpc.replay.savings import TOLERATED_UNMET_PERCENT, headline, saving, unmet_text
+from mpc.replay.settlement import Settlement, settlement_for
+from mpc.replay.steps import RuleUsed, Run
 from mpc.report.words import title
 from mpc.tariff import Bill, compute_bill
 
 SUMMARY_FORMAT = 1
 Record = dict[str, Any]
-_CHEAP_QUANTILE = 0.1
 _ROUNDING_KW = 0.01
-_CONDENSER_WITHOUT_WEATHER_C = 24.0
 
 
 def summarise(replay: Replay, generated: bool = False) -> Record:
@@ -23,8 +22,8 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
     times, step = replay.inputs.index, pd.Timedelta(seconds=replay.step_s)
     without = _bill(replay, replay.inputs["other_kw"])
     bills = {name: _bill(replay, run.table["site_kw"]) for name, run in replay.runs.items()}
-    ice_price = _ice_price_per_kwh(replay)
-    strategies = {name: _strategy(replay, name, bills[name], without, ice_price) for name in replay.runs}
+    settlement = settlement_for(replay)
+    strategies = {name: _strategy(replay, name, bills[name], without, settlement) for name in replay.runs}
     summary = {
         "format": SUMMARY_FORMAT,
         "version": version("ice-mpc"),
@@ -41,7 +40,8 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
         "options": replay.options.model_dump(mode="json"),
         "cooling_kwh": round(_total(replay, replay.inputs["cooling_kw"]), 1),
         "filled_percent": _filled_percent(replay),
-        "ice_price_per_kwh": round(ice_price, 6),
+        "ice_price_per_kwh": round(settlement.ice_price_per_kwh, 6),
+        "heat_price_per_kwh": round(settlement.heat_price_per_kwh, 6),
         "part_months_with_demand": _part_months(bills),
         "without_plant": {"bill": _bill_record(without), "carbon_kg": _carbon_kg(replay, replay.inputs["other_kw"])},
         "strategies": strategies,
@@ -52,18 +52,17 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
     for name, run in strategies.items():
         yardsticks = (other for other in strategies if other not in (name, "mpc"))
         run["savings"] = {other: saving(run, strategies[other], summary) for other in yardsticks}
-    return summary | {"cautions": _cautions(summary)}
+    return summary | {"headline": headline(summary), "cautions": _cautions(summary)}
 
 
-def _strategy(replay: Replay, name: str, bill: Bill, without: Bill, ice_price: float) -> Record:
+def _strategy(replay: Replay, name: str, bill: Bill, without: Bill, settlement: Settlement) -> Record:
     run = replay.runs[name]
     fuel_cost = float(run.table["fuel_cost"].sum()) if "fuel_cost" in run.table else 0.0
-    ice_used = 0.0 if name == "no-storage" else replay.options.start_soc - float(run.table["soc"].iloc[-1])
-    store_kwh = replay.site.plant.store.capacity_kwh * replay.options.true_store_scale
     parts = {
         "plant_bill": round(bill.total - without.total, 2),
         "fuel_cost": round(fuel_cost, 2),
-        "ice_settlement": round(ice_used * store_kwh * ice_price, 2),
+        "ice_settlement": round(settlement.ice(name), 2),
+        "heat_settlement": round(settlement.heat(name), 2),
     }
     return {
         "bill": _bill_record(bill),
@@ -72,11 +71,16 @@ def _strategy(replay: Replay, name: str, bill: Bill, without: Bill, ice_price: f
         "site_peak_kw": round(max(month.peak_kw for month in bill.months), 3),
         **_energy(replay, run.table),
         **_service(replay, run),
+        "rule": _rule_record(run.rule) if run.rule else None,
         "perfect_forecast": name == "mpc" and replay.options.forecast == "perfect",
         "fallback_steps": run.fallback_steps,
         "warnings": list(run.warnings),
         "seconds": round(run.seconds, 2),
     }
+
+
+def _rule_record(used: RuleUsed) -> Record:
+    return {"name": used.rule, "settings": used.settings.written(), "tuned": list(used.tuned)}
 
 
 def _energy(replay: Replay, table: pd.DataFrame) -> Record:
@@ -93,28 +97,19 @@ def _energy(replay: Replay, table: pd.DataFrame) -> Record:
 def _service(replay: Replay, run: Run) -> Record:
     short = run.table["unmet_kw"] > _ROUNDING_KW
     unmet_kwh, load_kwh = (_total(replay, kw) for kw in (run.table["unmet_kw"][short], run.table["load_kw"]))
-    modes = run.table["mode"].astype(str).value_counts().sort_index()
+    unmet_percent = round(100 * unmet_kwh / load_kwh, 4) if load_kwh > 0 else 0.0
+    mode = run.table["mode"].astype(str)
+    modes, changes = mode.value_counts().sort_index(), int(mode.ne(mode.shift()).sum()) - 1
     return {
         "unmet_kwh": round(unmet_kwh, 1),
-        "unmet_percent": round(100 * unmet_kwh / load_kwh, 4) if load_kwh > 0 else 0.0,
+        "unmet_percent": unmet_percent,
+        "meets_load": unmet_percent <= TOLERATED_UNMET_PERCENT,
         "unmet_hours": round(_total(replay, short), 2),
         "starts": {name: int(count) for name, count in run.starts.items()},
         "starts_per_day": round(sum(run.starts.values()) / _days(replay), 2),
+        "mode_changes_per_day": round(changes / _days(replay), 2),
         "mode_hours": {mode: round(int(steps) * replay.step_s / 3600, 2) for mode, steps in modes.items()},
     }
-
-
-def _ice_price_per_kwh(replay: Replay) -> float:
-    """What it costs to make a kWh of ice at a cheap hour: one figure for every strategy."""
-    plant, inputs = replay.site.plant, replay.inputs
-    outdoor = "wet_bulb_c" if plant.condenser.cooled_by == "water" else "dry_bulb_c"
-    condenser_c = _CONDENSER_WITHOUT_WEATHER_C
-    if outdoor in inputs and inputs[outdoor].notna().any():
-        condenser_c = float(plant.condenser.entering_c(inputs[outdoor].median(), inputs[outdoor].median()))
-    making = ice_making(plant, 0.5, condenser_c)
-    kwh_per_kwh = making.plant_kw / making.charge_kw / replay.options.true_cop_scale if making.charge_kw else 0.0
-    prices = pd.concat([run.table["marginal_price_per_kwh"] for run in replay.runs.values()], ignore_index=True)
-    return kwh_per_kwh * max(float(prices.quantile(_CHEAP_QUANTILE, interpolation="lower")), 0.0)
 
 
 def _cautions(summary: Record) -> list[str]:
@@ -124,6 +119,8 @@ def _cautions(summary: Record) -> list[str]:
         for name, run in runs.items()
         if run["unmet_kwh"]
     ]
+    if runs.get("mpc", {}).get("savings") and headline(summary) is None:
+        cautions.append("No conventional strategy that was replayed meets the load, so no saving is given.")
     if months := summary["part_months_with_demand"]:
         cautions.append(
             f"The replay covers only part of {' and '.join(months)}, but is charged a whole month's demand. "

@@ -15,6 +15,7 @@ def render(template: str, **values: Any) -> str:
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.filters.update(number=words.number, title=words.title, period=words.period, payback=words.payback)
+    environment.filters.update(yardstick=words.yardstick, rule_settings=words.rule_settings)
     environment.globals.update(asset=_asset, plotly_js=_plotly_js, version=version("ice-mpc"))
     return environment.get_template(template).render(values)
 

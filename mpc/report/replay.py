@@ -1,16 +1,17 @@
 """A replay's report.html."""
 
 import base64
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mpc.replay.engine import Replay
 from mpc.report import words
 from mpc.report.page import render
 from mpc.report.plant import plant_facts
+from mpc.site.plant_file import Site
 from plant_models.arrays import Floats
 from plant_models.modes import Mode
 
@@ -25,18 +26,21 @@ _MODE_COLOURS = {
 }
 
 
-def replay_page(replay: Replay, summary: dict[str, Any]) -> str:
+def replay_page(
+    summary: dict[str, Any], site: Site, inputs: pd.DataFrame, tables: Mapping[str, pd.DataFrame], carbon_price: float
+) -> str:
+    """The page for a replay's summary, its loads and each strategy's step table."""
     return render(
         "replay.html",
         summary=summary,
         runs=summary["strategies"],
-        yardstick=words.best_yardstick(summary),
+        yardstick=summary["headline"] and summary["headline"]["yardstick"],
         bars=_bars(summary),
         charges=_charges(summary),
-        plant=plant_facts(replay.site),
+        plant=plant_facts(site),
         assumptions=words.option_lines(summary["options"]),
-        carbon_price=replay.tariff.carbon_price_per_kg,
-        plot_data=_plot_data(replay),
+        carbon_price=carbon_price,
+        plot_data=_plot_data(summary, site, inputs, tables),
     )
 
 
@@ -63,23 +67,24 @@ def _charges(summary: dict[str, Any]) -> dict[str, dict[str, float]]:
     return {key[1]: charges[key] for key in sorted(charges, key=lambda key: key[0])}
 
 
-def _plot_data(replay: Replay) -> dict[str, Any]:
-    inputs = replay.inputs
-    edges_ms = _clock_edges_ms(pd.DatetimeIndex(inputs.index), replay.step_s)
+def _plot_data(
+    summary: dict[str, Any], site: Site, inputs: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
+) -> dict[str, Any]:
+    edges_ms = _clock_edges_ms(pd.DatetimeIndex(inputs.index), summary["step_s"])
     return {
-        "step_s": replay.step_s,
-        "currency": replay.tariff.currency,
+        "step_s": summary["step_s"],
+        "currency": summary["currency"],
         "edges_ms": _packed(edges_ms, "<f8"),
         "hottest_ms": edges_ms[inputs["cooling_kw"].argmax()],
         "modes": [[mode.replace("_", " ").capitalize(), colour] for mode, colour in _MODE_COLOURS.items()],
         "load_kw": _packed(inputs["cooling_kw"]),
         **_optional(inputs, "other_kw", "carbon_kg_per_kwh"),
-        "runs": {name: _run_data(replay, name) for name in replay.runs},
+        "runs": {name: _run_data(site, name, table) for name, table in tables.items()},
     }
 
 
-def _run_data(replay: Replay, name: str) -> dict[str, Any]:
-    plant, table = replay.site.plant, replay.runs[name].table
+def _run_data(site: Site, name: str, table: pd.DataFrame) -> dict[str, Any]:
+    plant = site.plant
     machines = [machine.name for machine in (*plant.chillers, plant.absorption) if machine]
     return {
         "title": words.title(name),

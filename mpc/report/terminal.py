@@ -7,7 +7,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from mpc.report.words import best_yardstick, number, payback, period, title
+from mpc.report.words import number, payback, period, rule_settings, yardstick
 
 _GENERATED = "The loads and weather are generated, not measured."
 
@@ -44,7 +44,7 @@ def print_replay(summary: dict[str, Any], out: Path) -> None:
     for note in summary["notes"]:
         warn(f"note: {note}")
     money = f", in {summary['currency']}" if summary["currency"] else ""
-    heading = ["Strategy", "Site bill", "Plant cost", "Peak kW", "Unmet", "Starts/day"]
+    heading = ["Strategy", "Site bill", "Plant cost", "Peak kW", "Unmet", "Starts/day", "Mode changes/day"]
     rows = [_strategy_row(name, run) for name, run in summary["strategies"].items()]
     print_lines(
         [
@@ -53,6 +53,7 @@ def print_replay(summary: dict[str, Any], out: Path) -> None:
             "",
             *columns([heading, *rows]),
             "",
+            *dict.fromkeys(rule_settings(run["rule"]) for run in summary["strategies"].values() if run["rule"]),
             *_headline(summary),
             *(f"Caution: {caution}" for caution in summary["cautions"]),
             f"Report: {out / 'report.html'}",
@@ -76,7 +77,12 @@ def print_study(comparison: dict[str, Any], out: Path) -> None:
 
 def _strategy_row(name: str, run: dict[str, Any]) -> list[str]:
     figures = map(number, (run["bill"]["total"], run["plant_cost"], run["site_peak_kw"]))
-    return [name, *figures, f"{run['unmet_percent']:.2f}%", number(run["starts_per_day"], 1)]
+    return [
+        name,
+        *figures,
+        f"{run['unmet_percent']:.2f}%",
+        *(number(run[key], 1) for key in ("starts_per_day", "mode_changes_per_day")),
+    ]
 
 
 def _size_row(size: dict[str, Any]) -> list[str]:
@@ -85,10 +91,9 @@ def _size_row(size: dict[str, Any]) -> list[str]:
 
 
 def _headline(summary: dict[str, Any]) -> list[str]:
-    if (yardstick := best_yardstick(summary)) is None:
+    if (saved := summary["headline"]) is None:
         return []
-    saved = summary["strategies"]["mpc"]["savings"][yardstick]
     amount = f"{number(abs(saved['amount']))} {summary['currency']}".strip()
     share = "" if saved["percent"] is None else f" ({abs(saved['percent']):.1f}% of the plant's cost)"
     direction = "less" if saved["amount"] >= 0 else "more"
-    return [f"Predictive control costs {amount} {direction} than {title(yardstick).lower()}{share}."]
+    return [f"Predictive control costs {amount} {direction}{share} than {yardstick(summary)}."]

@@ -1,6 +1,6 @@
 """Figures and names as a reader sees them, on a page or on the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, time, timedelta
 from typing import Any
 
@@ -8,6 +8,8 @@ _TITLES = {
     "mpc": "Predictive control",
     "store-priority": "Store priority",
     "chiller-priority": "Chiller priority",
+    "demand-limit": "Demand limiting",
+    "best-rule": "Best tuned rule",
     "no-storage": "No storage",
 }
 
@@ -29,10 +31,39 @@ def period(record: Mapping[str, Any]) -> str:
     return f"{_day(start)} {start:%H:%M} to {_day(end)} {end:%H:%M}"
 
 
-def best_yardstick(summary: Mapping[str, Any]) -> str | None:
-    """The conventional strategy that is hardest to beat, so that the headline is the smallest saving."""
-    savings = summary["strategies"].get("mpc", {}).get("savings", {})
-    return min(savings, key=lambda name: savings[name]["amount"], default=None)
+def yardstick(summary: Mapping[str, Any]) -> str:
+    """What the headline's saving is measured against, as the end of a sentence."""
+    name = summary["headline"]["yardstick"]
+    rule = summary["strategies"][name]["rule"]
+    if rule is None:
+        return title(name).lower()
+    return title(rule["name"]).lower() + (", tuned in hindsight on these loads" if rule["tuned"] else "")
+
+
+def rule_settings(rule: Mapping[str, Any]) -> str:
+    """A rule's settings as a sentence."""
+    settings = rule["settings"]
+    parts = [f"makes ice {_hours(settings, 'charge_hours', 'cheap')}"]
+    if rule["name"] == "store-priority":
+        parts.append(f"melts it {_hours(settings, 'melt_hours', 'dear')}")
+    if rule["name"] == "demand-limit":
+        limits = {"demand_limit_kw": "at all hours", "on_peak_demand_limit_kw": _hours(settings, "melt_hours", "dear")}
+        held = [f"{number(settings[key])} kW {when}" for key, when in limits.items() if key in settings]
+        parts.append(f"holds the site to {' and to '.join(held)}" if held else "gains nothing from a limit")
+    return f"{title(rule['name'])} {', and '.join(parts)}."
+
+
+def _hours(settings: Mapping[str, Any], key: str, tariff_hours: str) -> str:
+    usual = _window(settings[key]) if key in settings else f"in the tariff's {tariff_hours} hours"
+    days_off = settings.get(f"weekend_{key}")
+    return f"{usual} ({_window(days_off)} on weekends and holidays)" if days_off else usual
+
+
+def _window(hours: Sequence[float]) -> str:
+    if hours[0] == hours[1] or hours[1] - hours[0] == 24:
+        return "at no hour" if hours[0] == hours[1] else "at any hour"
+    begin, end = ("{:02d}:{:02d}".format(*divmod(round(60 * hour), 60)) for hour in hours)
+    return f"from {begin} to {end}"
 
 
 def payback(size: Mapping[str, Any]) -> str:

@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from mpc.replay.savings import saving
+from mpc.replay.savings import TOLERATED_UNMET_PERCENT, saving
 from mpc.study.jobs import Case, Job, baseline_job, sized_jobs
 from mpc.study.settings import BASELINE, STUDY_FORMAT, Costs, Study
 
 Record = dict[str, Any]
-TOLERATED_UNMET_PERCENT = 0.1  # beyond what the baseline leaves: more than this, and a size is too small
 _SIZE = ("strategy", "chiller_scale", "store_scale")
 _SUMMED = ("store_kwh", "chillers_kw", "plant_cost", "saving", "yearly_saving", "capital_cost", "unmet_kwh")
 _FIGURES = ("plant_cost", "site_peak_kw", "plant_kwh", "carbon_kg", "unmet_kwh", "unmet_percent", "starts_per_day")

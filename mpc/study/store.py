@@ -12,7 +12,7 @@ import plant_models
 from mpc.report.files import write_json
 
 RESULT_FORMAT = 1
-_DECIDING_PACKAGES = ("control", "forecast", "planner", "replay", "tariff")
+_DECIDING_PACKAGES = ("control", "forecast", "planner", "replay", "site", "tariff")
 
 
 def digest(*parts: str | bytes) -> str:

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from mpc.replay.options import ReplayOptions
 
 _FLAGS = {"strategies": "--strategy", "start_soc": "--soc", "weather_error_k": "--weather-error"}
+_STRATEGY_HELP = (
+    "mpc, store-priority, chiller-priority, demand-limit, no-storage or best-rule. Repeat it; the first five if unset."
+)
 
 
 def _flag(metavar: str, text: str) -> Any:
@@ -26,11 +29,10 @@ def replay(
     timezone: Annotated[str | None, _flag("ZONE", "Such as America/New_York; the plant file's if unset.")] = None,
     start: Annotated[str | None, _flag("DAY", "The first day. Earlier rows are the forecaster's history.")] = None,
     end: Annotated[str | None, _flag("DAY", "The day after the last.")] = None,
-    strategy: Annotated[
-        list[str] | None, _flag("NAME", "mpc, store-priority, chiller-priority or no-storage. Repeat it; all if unset.")
-    ] = None,
+    strategy: Annotated[list[str] | None, _flag("NAME", _STRATEGY_HELP)] = None,
     forecast: Annotated[str, _flag("own|perfect", "Learn loads from the past, or know them in advance.")] = "own",
     plant_model: Annotated[str, _flag("reduced|detailed", "How the simulated plant models its tanks.")] = "reduced",
+    tune_rules: Annotated[bool, typer.Option(help="Tune the rules' hours on the data, or take the tariff's.")] = True,
     soc: Annotated[float | None, _flag("FRACTION", "The ice in the store at the start; half if unset.")] = None,
     weather_error: Annotated[float | None, _flag("KELVIN", "RMS error added to the weather forecast.")] = None,
     late_measurements: Annotated[
@@ -51,6 +53,7 @@ def replay(
         strategies=tuple(dict.fromkeys(strategy)) if strategy else None,
         forecast=forecast,
         plant_model=plant_model,
+        tune_rules=tune_rules,
         start_soc=soc,
         weather_error_k=weather_error,
         late_measurements=late_measurements,

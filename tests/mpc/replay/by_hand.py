@@ -6,8 +6,9 @@ import pandas as pd
 
 from mpc.examples import config_dir
 from mpc.inputs.series import Series
-from mpc.replay.engine import Replay, Run
+from mpc.replay.engine import Replay
 from mpc.replay.options import ReplayOptions
+from mpc.replay.steps import Run
 from mpc.site.plant_file import load_site
 from mpc.tariff import tariff_from_dict
 

@@ -146,7 +146,7 @@ def test_the_conventional_clock_follows_a_series_of_prices_and_says_so():
     priced = series.table.assign(
         price_per_kwh=np.select([(hour >= 16) & (hour < 22), (hour >= 2) & (hour < 10)], [0.4, 0.02], 0.1)
     )
-    options = ReplayOptions(start="2025-07-28", strategies=("store-priority",))
+    options = ReplayOptions(start="2025-07-28", strategies=("store-priority",), tune_rules=False)
     done = run_replay(site, replace(series, table=priced), Tariff.prices_only(), ZONE, options)
     table = done.runs["store-priority"].table
     assert set(table.index.hour[table.melt_kw > 0]) == set(range(16, 22))

@@ -1,54 +1,29 @@
-"""Who gives the commands in a replay: the predictive controller, with only what it could know, or a rule."""
+"""The predictive controller in a replay, told only what it could know."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import lfilter
 
-from mpc.control.clock import clock_windows
 from mpc.control.controller import Controller
 from mpc.control.horizon import WEATHER
 from mpc.control.inputs import Ahead, Measurement, Observation
 from mpc.forecast import PerfectForecaster, Weather
-from mpc.replay.options import ReplayOptions, Strategy
+from mpc.replay.options import ReplayOptions
 from mpc.replay.season import Season
+from mpc.replay.steps import Order
 from mpc.site.plant_file import Site
-from mpc.tariff import Ledger, Tariff
-from plant_models import rules
+from mpc.tariff import Tariff
 from plant_models.arrays import Floats
-from plant_models.modes import Command
+from plant_models.modes import Mode
 from plant_models.simulation import PlantSimulator, StepResult
 from plant_models.store import FULL_SOC
 
 _WEATHER_ERROR_MEMORY_H = 12.0
 
 
-@dataclass(frozen=True)
-class Order:
-    command: Command
-    site_cap_kw: float | None = None
-    fallback: str | None = None
-    warnings: tuple[str, ...] = ()
-
-
-class Driver(Protocol):
-    def order(self, row: int, plant: PlantSimulator, charging: bool) -> Order: ...
-
-    def see(self, row: int, result: StepResult) -> None:
-        """What came of the order."""
-
-
-def driver_for(
-    strategy: Strategy, site: Site, season: Season, tariff: Tariff, timezone: str, options: ReplayOptions
-) -> Driver:
-    if strategy == "mpc":
-        return _Predictive(site, season, tariff, timezone, options)
-    return _Conventional(strategy, site, season, Ledger(tariff, timezone), timezone)
-
-
-class _Predictive:
+class PredictiveDriver:
     def __init__(self, site: Site, season: Season, tariff: Tariff, timezone: str, options: ReplayOptions) -> None:
         self._season, self._options = season, options
         self._weather = np.array([season.column(name) for name in WEATHER])
@@ -68,7 +43,7 @@ class _Predictive:
             tracks[name] = replace(tracks[name], values=tracks[name].values + error_k)
         self._ahead, self._soc = Ahead(tracks), math.nan
 
-    def order(self, row: int, plant: PlantSimulator, charging: bool) -> Order:
+    def order(self, row: int, plant: PlantSimulator, mode: Mode | None) -> Order:
         self._soc = self._read_soc(row, plant.soc)
         present = () if self._options.late_measurements else self._readings(row)
         observation = Observation(
@@ -76,7 +51,8 @@ class _Predictive:
             self._soc,
             *present,
             chillers=plant.chillers,
-            charging=charging,
+            charging=mode is not None and mode.charges,
+            mode=mode,
             hot_tank_c=plant.hot_tank_c,
             absorption=plant.absorption_state,
         )  # type: ignore[misc]
@@ -106,33 +82,3 @@ def _slow_noise(white: Floats, step_s: int) -> Floats:
     keep = math.exp(-step_s / 3600 / _WEATHER_ERROR_MEMORY_H)
     slow, _ = lfilter([math.sqrt(1 - keep**2)], [1, -keep], white, zi=[keep * white[0]])
     return np.asarray(slow, dtype=float)
-
-
-class _Conventional:
-    """Local controls, which see the load as it is. An absorption machine runs whenever there is load for it."""
-
-    def __init__(self, strategy: Strategy, site: Site, season: Season, ledger: Ledger, timezone: str) -> None:
-        self._strategy, self._season = strategy, season
-        time_s = season.time_s[season.rows.start] + season.step_s * np.arange(
-            season.rows.stop - season.rows.start + 86400 // season.step_s
-        )
-        self._may_charge, self._melt_hours = clock_windows(site.rules, ledger, timezone, time_s)
-
-    def order(self, row: int, plant: PlantSimulator, charging: bool) -> Order:
-        season, sky, index = self._season, self._season.sky(row), row - self._season.rows.start
-        load_kw = float(season.cooling_kw[row])
-        absorbed_kw = plant.absorption_would_give_kw(load_kw, sky, season.step_s)
-        condenser_c = float(plant.plant.condenser.entering_c(sky.wet_bulb_c, sky.dry_bulb_c))
-        now = rules.Situation(load_kw - absorbed_kw, plant.soc, condenser_c, plant.chillers, season.step_s, charging)
-        if self._strategy == "store-priority":
-            command = rules.store_priority(
-                plant.plant, now, bool(self._may_charge[index]), float(self._melt_hours[index])
-            )
-        elif self._strategy == "chiller-priority":
-            command = rules.chiller_priority(plant.plant, now, bool(self._may_charge[index]))
-        else:
-            command = rules.no_storage(plant.plant, now)
-        return Order(replace(command, absorption_on=absorbed_kw > 0))
-
-    def see(self, row: int, result: StepResult) -> None:
-        pass
