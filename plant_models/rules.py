@@ -150,7 +150,8 @@ class Sequencer:
 
     def _charging_stagings(self, base_kw: list[float], full_power_kw: list[float]) -> Iterator[list[Staging]]:
         """For each number of ice chillers, from the most down, the likeliest sets of base chillers beside them."""
-        load_kw, ranked = self._now.load_kw, []
+        load_kw = self._now.load_kw
+        ranked: list[tuple[int, float, float, int, int, Staging]] = []
         for staging in self._stagings:
             making, capacity_kw = sum(compress(self._makes_ice, staging)), sum(compress(base_kw, staging))
             short_kw = max(load_kw - capacity_kw, 0.0)

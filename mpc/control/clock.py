@@ -43,7 +43,7 @@ class TimeClock:
             weekend = rules.weekend_charge_hours or rules.charge_hours, rules.weekend_melt_hours or rules.melt_hours
             charging, melting = np.where(self._day_off, self._one_kind_of_day(*weekend), (charging, melting))
         to_come = np.cumsum(melting[::-1])
-        before_next_charge = (to_come - np.maximum.accumulate(to_come * charging[::-1]))[::-1]
+        before_next_charge: Ints = (to_come - np.maximum.accumulate(to_come * charging[::-1]))[::-1]
         return charging, np.minimum(before_next_charge * self._step_h, _LONGEST_MELT_H) * melting
 
     def _one_kind_of_day(self, charge_hours: Window | None, melt_hours: Window | None) -> tuple[Bools, Bools]:

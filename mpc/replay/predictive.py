@@ -30,9 +30,9 @@ class PredictiveDriver:
         forecaster = None
         if options.forecast == "perfect":
             forecaster = PerfectForecaster(season.time_s, season.cooling_kw, season.other_kw, Weather(*season.weather))
-        self._controller = Controller(site, tariff, timezone, season.step_s, forecaster)
-        self._controller.step_origin_s = int(season.time_s[0])
-        self._controller.learn_history(season.recorded.iloc[: season.rows.start])
+        self.controller = Controller(site, tariff, timezone, season.step_s, forecaster)
+        self.controller.step_origin_s = int(season.time_s[0])
+        self.controller.learn_history(season.recorded.iloc[: season.rows.start])
         # Each error has its own stream, drawn row by row, so that none depends on how long the file is.
         streams = [np.random.default_rng([options.seed, n]).standard_normal(len(season.time_s) + 1) for n in range(4)]
         cooling, other, self._soc_noise = (options.sensor_noise * stream for stream in streams[:3])
@@ -56,15 +56,15 @@ class PredictiveDriver:
             hot_tank_c=plant.hot_tank_c,
             absorption=plant.absorption_state,
         )  # type: ignore[misc]
-        decision = self._controller.decide(observation, self._ahead)
+        decision = self.controller.decide(observation, self._ahead)
         data_ends = row + 1 == len(self._season.time_s)  # so nothing is known ahead, which is no fault of the file
         return Order(decision.command, decision.site_cap_kw, decision.fallback, () if data_ends else decision.warnings)
 
     def see(self, row: int, result: StepResult) -> None:
         season, flows, time_s = self._season, result.flows, int(self._season.time_s[row])
-        self._controller.ledger.record(time_s, time_s + season.step_s, season.other_kw[row] + result.plant_kw)
+        self.controller.ledger.record(time_s, time_s + season.step_s, season.other_kw[row] + result.plant_kw)
         own = flows.plant_kw, flows.cooling_kw, flows.melt_kw, flows.charge_kw
-        self._controller.learn(
+        self.controller.learn(
             Measurement(time_s, *self._readings(row), *own, self._soc, self._read_soc(row + 1, result.soc))
         )
 

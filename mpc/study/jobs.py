@@ -52,10 +52,10 @@ class Case:
     def digest(self) -> str:
         """Of what was read, so that a moved file, a comment or a new name does not cost a rerun."""
         site, table = self.site, self.series.table
-        settings = site.plant, site.planner, site.forecast, site.rules, self.tariff, self.timezone, list(table.columns)
+        settings = site.plant, site.forecast, site.rules, self.tariff, self.timezone, list(table.columns)
         options = self.options.model_dump_json(exclude={"strategies"})
         rows = pd.util.hash_pandas_object(table).to_numpy().tobytes() + self.series.filled.to_numpy(bool).tobytes()
-        return digest(code_digest(), json.dumps(settings, default=_plain), options, rows)
+        return digest(json.dumps(settings, default=_plain), options, rows)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,11 @@ class Job:
 
     @property
     def key(self) -> str:
-        return digest(self.case.digest, self.strategy, repr((self.store_scale, self.chiller_scale)))
+        """A rule's replay does not depend on the planner, and outlasts a change to it."""
+        predictive = self.strategy == "mpc"
+        planner = self.case.site.planner.model_dump_json() if predictive else ""
+        sizes = repr((self.store_scale, self.chiller_scale))
+        return digest(code_digest(predictive), self.case.digest, planner, self.strategy, sizes)
 
     @property
     def label(self) -> str:

@@ -12,7 +12,16 @@ import plant_models
 from mpc.report.files import write_json
 
 RESULT_FORMAT = 1
-_DECIDING_PACKAGES = ("control", "forecast", "planner", "replay", "site", "tariff")
+_DECIDING_RULES = (
+    "control/clock.py",
+    "forecast/settings.py",
+    "forecast/site_calendar.py",
+    "replay",
+    "report/ratings.py",
+    "site",
+    "tariff",
+)
+_DECIDING_PREDICTION = ("control", "forecast", "planner")
 
 
 def digest(*parts: str | bytes) -> str:
@@ -21,10 +30,12 @@ def digest(*parts: str | bytes) -> str:
 
 
 @cache
-def code_digest() -> str:
-    """The source counts as well as the version, which does not move between releases."""
-    folders = [Path(plant_models.__file__).parent, *(Path(mpc.__file__).parent / name for name in _DECIDING_PACKAGES)]
-    sources = [path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))]
+def code_digest(predictive: bool) -> str:
+    """A digest of the source that decides a replay, since the version does not move between releases."""
+    names = (*_DECIDING_RULES, *_DECIDING_PREDICTION * predictive)
+    places = [Path(plant_models.__file__).parent, *(Path(mpc.__file__).parent / name for name in names)]
+    files = (path for place in places for path in (sorted(place.rglob("*.py")) if place.is_dir() else [place]))
+    sources = [path.read_bytes() for path in files]
     return digest(version("ice-mpc"), *sources)
 
 

@@ -22,7 +22,8 @@ class Costing:
             mean_kw = float(np.mean(other_kw + kwh_per_kwh * season.cooling_kw[season.rows]))
             ledger.record(int(time_s[0]), int(time_s[-1]) + season.step_s, mean_kw)
         quote = ledger.quote(time_s)
-        self._price = quote.price_per_kwh + np.nan_to_num(season.column("price_per_kwh")[season.rows])
+        added = np.nan_to_num(season.column("price_per_kwh")[season.rows])
+        self._price, self._export_price = quote.price_per_kwh + added, quote.export_prices(added)
         self._charges = [(np.flatnonzero(charge.covers), charge) for charge in quote.demand]
         self._full_store_cost = plant.store_kwh * kwh_per_kwh * max(float(np.quantile(self._price, _CHEAP_QUANTILE)), 0)
         self._start_soc, self._without_plant = start_soc, self._bill(other_kw)
@@ -36,4 +37,5 @@ class Costing:
 
     def _bill(self, site_kw: Floats) -> float:
         demand = sum(float(charge.cost(site_kw[steps].max())) for steps, charge in self._charges)
-        return float(self._price @ site_kw) * self._step_h + demand
+        energy = self._price @ np.fmax(site_kw, 0) + self._export_price @ np.fmin(site_kw, 0)
+        return float(energy) * self._step_h + demand

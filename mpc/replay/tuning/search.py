@@ -71,8 +71,8 @@ class Screener:
         written = [getattr(settings, key) if rule == "demand-limit" else None for key in LIMITS]
         limits_kw = np.array([_NO_LIMIT_KW if kw is None else kw for kw in written], float)
         steps, spreads_ice = self._conditions.shape[1], rule == "store-priority"
-        may_charge, melt_hours_left = (np.array(part[:steps]) for part in self._schedule.windows(settings))
-        state = self._step_h, self._soc, may_charge, melt_hours_left
+        may_charge, melt_hours_left = self._schedule.windows(settings)
+        state = self._step_h, self._soc, may_charge[:steps].copy(), melt_hours_left[:steps].copy()
         return screen(self.plant, self._conditions, *state, spreads_ice, limits_kw, self._schedule.forgets_peaks)
 
 
