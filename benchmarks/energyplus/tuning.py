@@ -23,6 +23,7 @@ COOL_WITHIN_H = 0.5
 _LIMIT_STEPS_KW = (400, 200, 100, 50, 25)
 _KEPT_SOCS = (1.0, 0.7, 0.55, 0.4, 0.3, 0.2, 0.1)
 _HOURS = ("charge_from_h", "charge_until_h", "peak_from_h", "peak_until_h")
+_SEARCH_SOURCES = ("plants", "clock", "costs", "estimate", "tuning")
 
 Cost = Callable[[ClockSettings], float]
 
@@ -36,6 +37,13 @@ class Trial:
 
 def trials(runs: Runs, baseline: pd.DataFrame, accounts: Accounts, scales: Sequence[float]) -> list[Trial]:
     """The local program, and each clock that the estimate puts forward, as EnergyPlus ran them."""
+    inputs = runs.span, scales, accounts.tariff, accounts.figures(baseline)  # a tariff's repr lacks its hours
+    found = runs.cached(partial(_candidates, runs, baseline, accounts, scales), inputs, _SEARCH_SOURCES)
+    logs = {LOCAL_PROGRAM: baseline} | {settings: runs.under_clock(settings) for settings in found}
+    return [Trial(settings, log, accounts.figures(log)) for settings, log in logs.items()]
+
+
+def _candidates(runs: Runs, baseline: pd.DataFrame, accounts: Accounts, scales: Sequence[float]) -> list[ClockSettings]:
     estimate = Estimate(runs.plant, runs.span, baseline, accounts)
     cost, dear = cache(estimate.cost), _dear_hours(runs, accounts)
     starts = [
@@ -44,9 +52,7 @@ def trials(runs: Runs, baseline: pd.DataFrame, accounts: Accounts, scales: Seque
     ]
     nominal = partial(cost, ice_scale=1.0)
     best = min((_descend(nominal, start) for start in starts), key=nominal)
-    found = dict.fromkeys(_unbounded(_descend(partial(cost, ice_scale=scale), best)) for scale in scales)
-    logs = {LOCAL_PROGRAM: baseline} | {settings: runs.under_clock(settings) for settings in found}
-    return [Trial(settings, log, accounts.figures(log)) for settings, log in logs.items()]
+    return list(dict.fromkeys(_unbounded(_descend(partial(cost, ice_scale=scale), best)) for scale in scales))
 
 
 def best_trial(tried: Sequence[Trial]) -> Trial:
