@@ -65,7 +65,7 @@ def test_the_figures_are_the_apis_in_either_units(page, running):
     page.reload()
     expect(page.locator("#schematic")).to_contain_text(f"Building {figure(status['cooling_kw'] / KW_PER_TON)} tons")
     expect(page.locator("#schematic")).to_contain_text(f"{1.8 * status['dry_bulb_c'] + 32:.1f} °F")
-    expect(page.locator("#why")).to_contain_text(re.compile(r"Melting [\d,]+ tons"))
+    expect(page.locator("#why")).to_contain_text(re.compile(r"Melting [\d,]+( to [\d,]+)? tons"))
     expect(page.locator("#chart")).to_contain_text("Cooling, tons")
     expect(page.locator("#tile-power .value")).to_have_text(site)
 
@@ -328,6 +328,7 @@ def test_in_us_units_each_reason_gives_cooling_in_tons_and_site_power_in_kw(page
             "Melting 120 tons, more than planned, to come as near as it can to 910 kW"
         ),
         "3,517 kWh of load cannot be met, up to 422 kW": "1,000 ton-hours of load cannot be met, up to 120 tons",
+        "Melting 422 to 3,517 kW to hold 910 kW": "Melting 120 to 1,000 tons to hold 910 kW",
         "the chilled water has been above 10 C": "the chilled water has been above 50.0 °F",
         "Faulted: 500 kW unit 2 C": "Faulted: 500 kW unit 2 C",
     }

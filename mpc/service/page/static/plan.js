@@ -7,19 +7,19 @@ import { percent, whole } from "./units.js";
 import { modeName, sentence } from "./words.js";
 
 const names = (step) => step.chillers.map(([name]) => name).join(", ") || "none";
-const FIGURES = /\d[\d,]*(?= (?:kW|tons)\b)/g;
+const FIGURES = /\d[\d,]*(?: to \d[\d,]*)?(?= (?:kW|tons)\b)/g;
 const gist = (step) => JSON.stringify([step.mode, names(step), step.reason.replace(FIGURES, "")]);
 
 /** One sentence for reasons that differ only in their figures, with the range of each. */
 function spanning(reasons) {
   const figures = reasons.map((reason) =>
-    (reason.match(FIGURES) ?? []).map((figure) => Number(figure.replaceAll(",", ""))),
+    (reason.match(FIGURES) ?? []).map((figure) => figure.replaceAll(",", "").split(" to ").map(Number)),
   );
   let place = -1;
   return reasons[0].replace(FIGURES, () => {
     place += 1;
-    const values = figures.map((each) => each[place]);
-    return [...new Set([Math.min(...values), Math.max(...values)])].map(whole).join("–");
+    const values = figures.flatMap((each) => each[place]);
+    return [...new Set([Math.min(...values), Math.max(...values)])].map(whole).join(" to ");
   });
 }
 

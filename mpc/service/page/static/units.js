@@ -16,12 +16,13 @@ export const price = orUnknown((rate) => String(Number(rate.toPrecision(4))));
 export const money = (amount, currency) => `${whole(amount).replace("-", "−")} ${currency}`;
 
 // Only a figure that its own words show to be cooling is converted. Any other keeps its unit, and so stays true.
-const COOLING_AFTER = /\b(melting|making ice at|chillers carry|machine carries) ([\d,]+) kW\b/gi;
+const COOLING_AFTER = /\b(melting|making ice at|chillers carry|machine carries) ([\d,]+(?: to [\d,]+)?) kW\b/gi;
 const COOLING_BEFORE = /([\d,]+) kW(h?) (of (?:the )?load cannot be met)(?:, up to ([\d,]+) kW)?/g;
 const TEMPERATURE = /\b(been above|glycol at) (-?[\d.]+) C\b/g;
 
 const fahrenheit = (celsius) => `${(1.8 * celsius + 32).toFixed(1)} °F`;
-const inTons = (figure) => whole(Number(figure.replaceAll(",", "")) / KW_PER_TON);
+const inTons = (figures) =>
+  figures.replace(/[\d,]+/g, (figure) => whole(Number(figure.replaceAll(",", "")) / KW_PER_TON));
 
 function sentenceInUs(sentence) {
   return sentence
