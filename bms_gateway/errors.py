@@ -24,3 +24,11 @@ class RejectedError(LinkError):
         self.code = code
         self.reason = f"exception {code} ({_MEANINGS.get(code, 'unknown')})"
         super().__init__(f"{where}: {self.reason}")
+
+
+class RefusedError(LinkError):
+    """The device understood a write and will not take it, so it is no use to send it again."""
+
+    def __init__(self, where: str, reason: str) -> None:
+        self.reason = reason
+        super().__init__(f"{where}: {reason}")

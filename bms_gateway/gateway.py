@@ -9,24 +9,25 @@
 Every call but `close` may raise LinkError, and may simply be made again at a later poll. One thread owns a gateway.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from bms_gateway.blocks import plan_blocks
 from bms_gateway.clock import Clock
 from bms_gateway.codec import Words
-from bms_gateway.errors import ILLEGAL_VALUE, LinkError, RejectedError
+from bms_gateway.devices.polling import Poller
+from bms_gateway.devices.priorities import Priorities
+from bms_gateway.errors import LinkError, RefusedError
 from bms_gateway.fit import misfits
 from bms_gateway.link import Link, open_link
 from bms_gateway.outputs import point_values
 from bms_gateway.paths import Paths, refusal
-from bms_gateway.point import BadValueError, Place
+from bms_gateway.point import BadValueError, Point, Value
 from bms_gateway.point_map import PointMap
 from bms_gateway.readings import Readings, interpret
 from bms_gateway.roles import chiller_point, valve_point
-from bms_gateway.scan import Sample, scan
+from bms_gateway.scan import Sample
 from bms_gateway.sequence import Sequencer
 from bms_gateway.writer import Writer
 from plant_models.errors import InputError
@@ -35,33 +36,44 @@ from plant_models.plant import Plant
 
 __all__ = ["Gateway", "LinkError", "Progress", "Readings", "open_link"]
 
-_LONGEST_BACK_OFF_S = 30.0
 _HEARTBEAT_WRAP = 32767
+_A_WRITE = "a write"
 
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """`reason` is what is awaited, or what failed. After "failed" the plant has already been handed back."""
+    """How far a command has got. `reason` is what is awaited or what failed; "failed" has handed the plant back."""
 
     state: Literal["settled", "moving", "failed"]
     reason: str | None = None
 
 
+class _UnsentError(LinkError):
+    """A write to a device other than the heartbeat's has not gone through."""
+
+
 class Gateway:
+    """The plant as the supervisor sees and commands it, whichever devices and protocols carry its points."""
+
     def __init__(self, plant: Plant, point_map: PointMap, link: Link, clock: Clock) -> None:
         if found := misfits(plant, point_map):
             raise InputError("\n".join(f"point map: {misfit}" for misfit in found))
-        self._plant, self._map, self._link, self._clock = plant, point_map, link, clock
+        link.carry(point_map)
+        self._plant, self._map, self._clock = plant, point_map, clock
         self._points, self._settings = point_map.by_name, point_map.sequencing
-        self._paths, self._blocks = Paths(plant), plan_blocks(point_map)
+        self._main = None if point_map.control == "none" else self._points["heartbeat"].place.device
+        # Polls are at most a third of the watchdog's time apart, so a slow device may be one poll behind.
+        self._poller = Poller(link.devices, self._main, clock, max_age_s=self._settings.watchdog_s / 2)
+        self._paths, self._priorities = Paths(plant), Priorities(point_map)
+        self._commanded = {point.place.device for point in self._points.values() if point.role.written}
         self._writer = Writer(self._points, self._send, self._settings.verify_s)
         self._switching = [name for name, point in self._points.items() if point.role.written and _switches(name)]
         self._samples: Mapping[str, Sample] = {}
         self._sequencer: Sequencer | None = None
         self._waiting_since_s: dict[str, float] = {}
+        self._unsent: str | None = None
         self._pulse: int | None = None
         self._requested = self._in_control = self._release_owed = False
-        self._failures, self._retry_at_s, self._last_error = 0, -float("inf"), ""
 
     @property
     def in_control(self) -> bool:
@@ -71,21 +83,34 @@ class Gateway:
     @property
     def alarms(self) -> Mapping[str, str]:
         """The present faults of the devices and their points: a message for each alarm code."""
-        return {}
+        devices, overrides = self._poller.devices, self._priorities.overrides
+        lost = [name for name, device in devices.items() if device.is_lost] if len(devices) > 1 else []
+        alarms = {
+            "device_lost": lost and f"No readings are coming from {self._poller.failure(lost)}.",
+            "point_overridden": overrides and f"ice-mpc is outranked, and yields until that is released: {overrides}.",
+            "stale_priorities": self._priorities.stale_alarm(self._clock.monotonic_s()),
+        }
+        return {code: message for code, message in alarms.items() if message}
+
+    @property
+    def simulated(self) -> bool:
+        """Whether any device has said that it is ice-mpc's simulator."""
+        return any(polled.device.simulated for polled in self._poller.devices.values())
 
     def read(self) -> Readings:
-        """Never writes."""
-        with self._wire():
-            samples = scan(self._link, self._blocks)
-            if not any(sample.words for sample in samples.values()):
-                raise LinkError(f"{self._link}: every read got {next(iter(samples.values())).problem}")
-        self._samples = samples
+        """The plant as it is now. It never writes."""
+        samples, news = self._poller.scan()
         now_s = self._clock.monotonic_s()
-        lost = self._writer.observe(self._samples, now_s)
+        lost = self._writer.observe(news, now_s)
+        self._priorities.observe(news)
+        self._check_reached()
+        self._samples = samples
         if self._in_control and not self._obeyed():  # a restart, the watchdog or an operator: start afresh
             self._release_owed = self._samples["request"].value is not False
             self._let_go()
-        return interpret(self._plant, self._map, self._samples, (self._clock.now_s(), now_s), lost)
+        readings = interpret(self._plant, self._map, self._samples, (self._clock.now_s(), now_s), lost)
+        why = None if readings.blocked else self._blocked()
+        return replace(readings, blocked=why) if why else readings
 
     def apply(self, command: Command, readings: Readings) -> Progress:
         """Takes control if need be, and goes as far towards the command as can be proved now. It never waits.
@@ -98,8 +123,12 @@ class Gateway:
             progress = self._advance(command, readings)
         except BadValueError as error:
             progress = Progress("failed", f"refused: {error}")
+        except _UnsentError as error:
+            progress = self._wait(_A_WRITE, self._settings.verify_s, readings, f" to {error}")
         if progress.state == "failed":
-            self.release()
+            self._let_go_of_everything()
+            with suppress(LinkError):  # the caller's own `release` sees to what is left
+                self._relinquish()
         return progress
 
     def beat(self) -> None:
@@ -110,23 +139,59 @@ class Gateway:
             if self._pulse is None:
                 self._pulse = int(self._samples.get("heartbeat", Sample((), None)).value or 0)
             pulse = 1 - self._pulse if point.is_bit else self._pulse % _HEARTBEAT_WRAP + 1
-            with self._wire():
-                self._link.write(point.place, point.encode_unchecked(pulse))
+            self._priorities.claim(["heartbeat"])
+            self._poller.devices[point.place.device].write(point, point.encode_unchecked(pulse))
             self._pulse = pulse
 
     def release(self) -> None:
-        """Hands the plant back. It writes nothing unless this gateway has asked for control.
+        """Hands the plant back, and relinquishes every BACnet point. It writes nothing unless this gateway has written.
 
-        If the link is down, the next `release`, `beat` or `apply` finishes it first; till then no beat is sent.
+        If the link is down, the next `release`, `beat` or `apply` clears `request` first; till then no beat is sent.
         """
-        self._release_owed |= self._requested
-        self._let_go()
-        self._retry_at_s = -float("inf")
-        self._finish_release()
+        self._let_go_of_everything()
+        self._relinquish()
+
+    def clear_stale_priorities(self) -> None:
+        """Relinquishes what an earlier run left set. Call it at each poll in `auto`, after `read`, and never in shadow.
+
+        What the BMS still obeys is left for `verify_s`, so that a quick restart can carry on without a hand-back.
+        """
+        stale = self._priorities.stale if self._main else set()
+        excused = self._priorities.excuse(stale, self._clock.monotonic_s())
+        if stale and (self._in_control or not self._obeyed() or not excused):
+            self._priorities.owed |= stale
+            if "request" in stale:
+                self._release_owed = True
+                self._let_go()
+        if self._priorities.owed:
+            self._finish_release()
+            with suppress(LinkError):  # a dead device must not cost the poll
+                self._relinquish()
 
     def close(self) -> None:
-        """Drops the connection. It does not release."""
-        self._link.close()
+        """Drops the connections. It does not release."""
+        self._poller.close()
+
+    def _check_reached(self) -> None:
+        """Raises LinkError if no device answers, or for `verify_s` if the heartbeat's does not: one lost reply from
+        it must not look as if the BMS had withdrawn its enable.
+        """
+        devices = self._poller.devices
+        silent = [name for name, device in devices.items() if device.error]
+        main_is_late = self._requested and self._main in silent
+        if len(silent) == len(devices) or (
+            main_is_late and devices[str(self._main)].silent_s <= self._settings.verify_s
+        ):
+            raise LinkError(self._poller.failure(silent))
+
+    def _blocked(self) -> str | None:
+        if overrides := self._priorities.overrides:
+            return overrides
+        for name in sorted(self._commanded):
+            device = self._poller.devices[name]
+            if device.error and (device.silent_s > self._settings.verify_s or not self._in_control):
+                return f"device {name}, which takes commands, does not answer"
+        return None
 
     def _advance(self, command: Command, readings: Readings) -> Progress:
         if why := refusal(self._plant, self._paths, command, self._settings.safe_glycol_c):
@@ -172,7 +237,7 @@ class Gateway:
     def _request(self) -> None:
         self.beat()
         self._requested = True
-        if self._writer.write({"request": True}, self._clock.monotonic_s()):
+        if self._write_values({"request": True}):
             self.read()
 
     def _sequencer_from(self, readings: Readings) -> Sequencer | None:
@@ -227,17 +292,37 @@ class Gateway:
         return all(self._samples[name].value is True for name in ("request", "supervised") if name in self._samples)
 
     def _write(self, outputs: Command) -> bool:
-        return self._writer.write(point_values(self._plant, outputs), self._clock.monotonic_s())
+        return self._write_values(point_values(self._plant, outputs))
 
-    def _send(self, place: Place, words: Words) -> None:
+    def _write_values(self, values: Mapping[str, Value]) -> bool:
+        self._priorities.claim(values)
+        sent = self._writer.write(values, self._clock.monotonic_s())
+        self._waiting_since_s.pop(_A_WRITE, None)
+        return sent
+
+    def _send(self, point: Point, words: Words) -> None:
+        device = point.place.device
         try:
-            with self._wire():
-                self._link.write(place, words)
-        except RejectedError as error:
-            if error.code > ILLEGAL_VALUE:
+            self._poller.devices[device].write(point, words)
+        except RefusedError as error:
+            raise BadValueError(f"the BMS answered the write of {point.name} with {error.reason}") from error
+        except LinkError as error:
+            if device == self._main:
                 raise
-            name = next(name for name, point in self._points.items() if point.place == place)
-            raise BadValueError(f"the BMS answered the write of {name} with {error.reason}") from error
+            self._unsent = point.name
+            raise _UnsentError(f"{point.name} on device {device}") from error
+        if point.name == self._unsent:
+            self._waiting_since_s.pop(_A_WRITE, None)
+
+    def _let_go_of_everything(self) -> None:
+        self._release_owed |= self._requested
+        if self._priorities.give_up(stale_too=self._requested):
+            for device in self._poller.devices.values():
+                device.try_at_once()
+        self._let_go()
+        if self._release_owed:
+            self._poller.devices[str(self._main)].try_at_once()
+        self._finish_release()
 
     def _let_go(self) -> None:
         self._requested = self._in_control = False
@@ -248,25 +333,27 @@ class Gateway:
     def _finish_release(self) -> None:
         if self._release_owed:
             request = self._points["request"]
-            with self._wire():
-                self._link.write(request.place, request.encode(False))
+            self._priorities.owed |= {"request"} if request.place.is_object else set()
+            self._poller.devices[request.place.device].write(request, request.encode(False))
             self._release_owed = False
             self._samples = {**self._samples, "request": Sample((), False)}
             self._writer.doubt("request")
 
-    @contextmanager
-    def _wire(self) -> Iterator[None]:
-        """One failure may be retried at once; after more, the device is left alone for 1, 2, 4 ... 30 s."""
-        if (wait_s := self._retry_at_s - self._clock.monotonic_s()) > 0:
-            raise LinkError(f"{self._last_error}; next try in {wait_s:.0f} s")
-        try:
-            yield
-        except LinkError as error:
-            back_off_s = min(2.0 ** min(self._failures - 1, 10), _LONGEST_BACK_OFF_S) if self._failures else 0.0
-            self._failures, self._last_error = self._failures + 1, str(error)
-            self._retry_at_s = self._clock.monotonic_s() + back_off_s
-            raise
-        self._failures = 0
+    def _relinquish(self) -> None:
+        """Tries every device, and then raises the last LinkError."""
+        failure = None
+        for polled in self._poller.devices.values() if self._priorities.owed else ():
+            points = [point for point in polled.device.points if point.name in self._priorities.owed]
+            for point in points:
+                self._writer.doubt(point.name)
+            try:
+                if points:
+                    polled.relinquish(points)
+                    self._priorities.relinquished([point.name for point in points], self._clock.monotonic_s())
+            except LinkError as error:
+                failure = error
+        if failure:
+            raise failure
 
 
 def _switches(name: str) -> bool:

@@ -1,221 +1,88 @@
-"""The wire: one checked request at a time, over TCP, serial RTU or RTU over TCP."""
+"""The devices of a point map, each behind the adapter of its protocol."""
 
-import logging
-import select
-import socket
-import time
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 
-from pymodbus import FramerType, ModbusException
-from pymodbus.client import ModbusSerialClient, ModbusTcpClient
-from pymodbus.exceptions import ConnectionException
-from pymodbus.pdu import ModbusPDU
-
-from bms_gateway.blocks import plan_blocks, spare_read
 from bms_gateway.codec import Words
-from bms_gateway.errors import LinkError, RejectedError
-from bms_gateway.point import BIT_TABLES, Place
-from bms_gateway.point_map import LinkSettings, PointMap, is_host
+from bms_gateway.devices.endpoints import by_endpoint, parse_address, redirected
+from bms_gateway.devices.settings import LinkSettings
+from bms_gateway.modbus.connection import Connection, Unit
+from bms_gateway.modbus.device import ModbusDevice
+from bms_gateway.point import Place, Point
+from bms_gateway.point_map import PointMap
+from bms_gateway.scan import Device
 from plant_models.errors import InputError
 
-logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # each fault is reported once, as a LinkError
-
-_READS = {
-    "coil": (1, "read_coils"),
-    "discrete": (2, "read_discrete_inputs"),
-    "holding": (3, "read_holding_registers"),
-    "input": (4, "read_input_registers"),
-}
-_QUIET_S = 0.05
+__all__ = ["Link", "open_link", "parse_address", "require_bacnet"]
 
 
 class Link:
-    """Connects when first used, and again after a failure. Not thread safe: it has one owner.
+    """The devices of a map, by name. `settings`, `read` and `write` are for plain Modbus requests to the first."""
 
-    RTU replies carry no transaction number. After a failure the link therefore sends `probe`, a read whose reply
-    looks like no other's, and trusts nothing until the device has answered: a late reply can only come before that.
-    """
-
-    def __init__(self, settings: LinkSettings, probe: Place) -> None:
-        self.settings = settings
-        self._probe = probe
-        self._client: ModbusTcpClient | ModbusSerialClient | None = None
-        self._reply_owed = False
-        self._free_at_s = 0.0
+    def __init__(self, point_map: PointMap, links: Mapping[str, LinkSettings]) -> None:
+        self._map, self._links = point_map, links
+        self.settings = next(iter(links.values()))
+        self.devices = _devices(point_map, links)
 
     def __str__(self) -> str:
-        return self.settings.serial_port or f"{self.settings.host}:{self.settings.port}"
+        return ", ".join(map(str, self.devices.values()))
+
+    def carry(self, point_map: PointMap) -> None:
+        """Gives the same devices the points of another map."""
+        if point_map is not self._map:
+            if unknown := point_map.links.keys() - self._links.keys():
+                raise InputError(f"the link was opened for a map that has no device {min(unknown)}")
+            self.close()
+            links = {name: self._links[name] for name in point_map.links}
+            self._map, self.devices = point_map, _devices(point_map, links)
 
     def read(self, place: Place) -> Words:
-        reply = self._exchange(_READS[place.table][0], lambda client: self._ask_read(client, place))
-        if not _answers(reply, place):
-            raise self._failed(
-                f"the reply to a read of {place.size} from {place.table} {place.start} is the wrong size"
-            )
-        return tuple(map(int, reply.bits[: place.size])) if place.table in BIT_TABLES else tuple(reply.registers)
+        return self._unit().read(place)
 
     def write(self, place: Place, words: Words) -> None:
-        """Never repeated for silence. After a LinkError the write may or may not have been applied."""
-        many = len(words) > 1 or self.settings.writes == "multiple"
-        coil = place.table == "coil"
-        values = [bool(word) for word in words] if coil else list(words)
-        function = (15 if many else 5) if coil else (16 if many else 6)
-        method = ("write_coil" if coil else "write_register") + "s" * many
-        device_id = self.settings.device_id
-        reply = self._exchange(
-            function,
-            lambda client: getattr(client, method)(place.start, values if many else values[0], device_id=device_id),
-        )
-        echoed = reply.count == len(words) if many else list(reply.bits[:1] if coil else reply.registers) == values
-        if reply.address != place.start or not echoed:
-            raise self._failed(f"the reply to a write to {place.table} {place.start} does not echo it")
+        self._unit().write(place, words)
 
     def close(self) -> None:
-        client, self._client = self._client, None
-        if client is not None:
-            with suppress(OSError):
-                client.close()  # type: ignore[no-untyped-call]
+        for device in self.devices.values():
+            device.close()
 
-    def _exchange(self, function: int, ask: Callable[[Any], ModbusPDU]) -> ModbusPDU:
-        try:
-            reply = self._ask_reconnecting(ask)
-        except (ModbusException, OSError) as error:
-            raise self._failed(_in_words(error, self.settings)) from error
-        if reply.function_code & 0x7F != function:
-            raise self._failed(f"function {function} was answered with function {reply.function_code & 0x7F}")
-        if reply.isError():
-            raise RejectedError(str(self), reply.exception_code)
-        return reply
-
-    def _ask_reconnecting(self, ask: Callable[[Any], ModbusPDU]) -> ModbusPDU:
-        """Many devices close a connection that is idle, or after each reply. That is no failure: ask again."""
-        if self._client is not None and not self.settings.serial_port:
-            if not _hung_up(self._client.socket):
-                try:
-                    return self._ask(ask)
-                except (ConnectionException, ConnectionError):
-                    self._reply_owed |= self.settings.kind != "tcp"
-            self.close()
-        return self._ask(ask)
-
-    def _ask(self, ask: Callable[[Any], ModbusPDU]) -> ModbusPDU:
-        if self._reply_owed:
-            self._client = self._client or self._connect()
-            self._catch_up(self._client)
-        client = self._client = self._client or self._connect()
-        return self._paced(lambda: ask(client))
-
-    def _ask_read(self, client: Any, place: Place) -> ModbusPDU:
-        ask: Callable[..., ModbusPDU] = getattr(client, _READS[place.table][1])
-        return ask(place.start, count=place.size, device_id=self.settings.device_id)
-
-    def _paced(self, ask: Callable[[], ModbusPDU]) -> ModbusPDU:
-        if (wait_s := self._free_at_s - time.monotonic()) > 0:
-            time.sleep(wait_s)
-        try:
-            return ask()
-        finally:
-            self._free_at_s = time.monotonic() + self.settings.gap_s
-
-    def _connect(self) -> ModbusTcpClient | ModbusSerialClient:
-        settings = self.settings
-        if settings.serial_port:
-            return _open_serial(settings, settings.serial_port)
-        framer = FramerType.SOCKET if settings.kind == "tcp" else FramerType.RTU
-        client = ModbusTcpClient(
-            settings.host, port=settings.port, framer=framer, timeout=settings.timeout_s, retries=0
-        )
-        # The client's own connect() hides why it failed.
-        client.socket = socket.create_connection((settings.host, settings.port), settings.timeout_s)
-        client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return client
-
-    def _catch_up(self, client: Any) -> None:
-        self._drain(client, 0.0)
-        reply = self._paced(lambda: self._ask_read(client, self._probe))
-        its_own = reply.function_code == _READS[self._probe.table][0] and _answers(reply, self._probe)
-        try:
-            self._drain(client, _QUIET_S if its_own else self.settings.timeout_s)
-        except (ConnectionException, ConnectionError):
-            if not its_own:
-                raise
-            self.close()
-        self._reply_owed = False
-
-    def _drain(self, client: Any, first_wait_s: float) -> None:
-        give_up_s, wait_s = time.monotonic() + 2 * self.settings.timeout_s, first_wait_s
-        while _arrives(client.socket, wait_s):
-            client.recv(None)
-            wait_s = _QUIET_S
-            if time.monotonic() > give_up_s:
-                raise OSError("the line is never quiet")
-
-    def _failed(self, why: str) -> LinkError:
-        self._reply_owed |= self._client is not None and self.settings.kind != "tcp"
-        self.close()
-        return LinkError(f"{self}: {why}")
+    def _unit(self) -> Unit:
+        device = next(iter(self.devices.values()))
+        if not isinstance(device, ModbusDevice):
+            raise InputError(f"{device} speaks BACnet, and has no registers")
+        return device.unit
 
 
 def open_link(point_map: PointMap, address: str | None = None) -> Link:
-    """The map's link, or the same framing at `HOST:PORT`. Nothing is sent until the link is used."""
-    settings = point_map.link
-    if address is not None:
-        host, port = parse_address(address)
-        kind = "tcp" if settings.kind == "tcp" else "rtu-over-tcp"
-        settings = settings.model_copy(update={"kind": kind, "host": host, "port": port, "serial_port": None})
-    return Link(settings, spare_read(plan_blocks(point_map)))
+    """The map's devices, at their own addresses or at `HOST:PORT[,NAME=HOST:PORT]...`. Nothing is sent yet."""
+    return Link(point_map, point_map.links if address is None else redirected(point_map.links, address))
 
 
-def parse_address(address: str) -> tuple[str, int]:
-    host, _, port = address.strip().rpartition(":")
-    bracketed = host.startswith("[") and host.endswith("]")
-    host = host[1:-1] if bracketed else host
-    if not is_host(host) or (":" in host and not bracketed) or not (port.isdecimal() and 0 < int(port) < 65536):
-        raise InputError(f"'{address}' is not a Modbus address; write HOST:PORT, as in 127.0.0.1:502")
-    return host, int(port)
+def require_bacnet() -> None:
+    """Raises InputError, with the cure, unless the library for BACnet is installed."""
+    if find_spec("bacpypes3") is None:
+        raise InputError(
+            "BACnet needs the bacpypes3 library; install ice-mpc with its extra, as in: pip install 'ice-mpc[bacnet]'"
+        )
 
 
-def _open_serial(settings: LinkSettings, serial_port: str) -> ModbusSerialClient:
-    client = ModbusSerialClient(
-        serial_port,
-        baudrate=settings.baud,
-        parity=settings.parity[0].upper(),
-        stopbits=settings.stop_bits,
-        timeout=settings.timeout_s,
-        retries=0,
-    )
-    if not client.connect():
-        raise OSError("cannot be opened; check its name and permissions, and that nothing else holds it")
-    return client
+def _devices(point_map: PointMap, links: Mapping[str, LinkSettings]) -> dict[str, Device]:
+    devices: dict[str, Device] = {}
+    for group in by_endpoint(links):
+        shared = Connection() if any(_is_one_line(link) for link in group.values()) else None
+        devices |= {name: _device(link, point_map.points_on(name), shared) for name, link in group.items()}
+    return {name: devices[name] for name in links}
 
 
-def _hung_up(wire: Any) -> bool:
-    try:
-        return wire is None or (_arrives(wire, 0.0) and not wire.recv(1, socket.MSG_PEEK))
-    except OSError:
-        return True
+def _is_one_line(link: LinkSettings) -> bool:
+    """Over Modbus TCP each device otherwise has its own connection, so that a silent one holds up no other."""
+    return link.one_connection or link.kind in ("rtu", "rtu-over-tcp")
 
 
-def _arrives(wire: Any, wait_s: float) -> bool:
-    if isinstance(wire, socket.socket):
-        return bool(select.select([wire], [], [], wait_s)[0])
-    give_up_s = time.monotonic() + wait_s
-    while not wire.in_waiting and time.monotonic() < give_up_s:  # select() does not take a Windows serial port
-        time.sleep(0.005)
-    return bool(wire.in_waiting)
+def _device(link: LinkSettings, points: Sequence[Point], shared: Connection | None) -> Device:
+    if link.kind != "bacnet":
+        return ModbusDevice(link, points, shared or Connection())
+    require_bacnet()
+    from bms_gateway.bacnet.device import BacnetDevice
 
-
-def _answers(reply: ModbusPDU, place: Place) -> bool:
-    if place.table in BIT_TABLES:
-        return len(reply.bits) == (place.size + 7) // 8 * 8
-    return len(reply.registers) == place.size
-
-
-def _in_words(error: Exception, settings: LinkSettings) -> str:
-    if isinstance(error, OSError):
-        return (error.strerror or str(error)).lower()
-    if "No response" in str(error):
-        return f"device {settings.device_id} did not reply within {settings.timeout_s:g} s"
-    return "the connection was closed" if "Connection" in str(error) else f"unreadable reply ({error})"
+    return BacnetDevice(link, points)

@@ -3,37 +3,43 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Self
 
 from pydantic import Field, StrictInt, model_validator
 
 from bms_gateway import codec
 from bms_gateway.codec import ByteOrder, DataType, Words
+from bms_gateway.devices.addresses import (
+    BIT_TABLES,
+    MAIN_DEVICE,
+    Address,
+    Addressing,
+    Place,
+    object_place,
+    register_place,
+)
 from bms_gateway.roles import UNITS, Role
 from plant_models.modes import Mode
-from plant_models.settings import Settings, nearest_hint
+from plant_models.settings import nearest_hint
 
-Table = Literal["coil", "discrete", "input", "holding"]
-Addressing = Literal["zero-based", "one-based", "modicon"]
+__all__ = ["BIT_TABLES", "BadValueError", "Place", "Point", "PointSettings", "Value", "resolve", "resolve_object"]
+
 Value = float | bool | Mode
-
-BIT_TABLES = ("coil", "discrete")
-MODICON_DIGITS: dict[Table, int] = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
-
-
-class Address(Settings):
-    table: Table | None = None
-    address: StrictInt = Field(ge=0)
 
 
 class PointSettings(Address):
-    """value in `unit` = raw * scale + offset. `min`, `max` and `deadband` are in `unit`; `invalid` codes are raw."""
+    """A point as a map writes it: value in `unit` = raw * scale + offset.
 
+    `min`, `max` and `deadband` are in `unit`, and `invalid` codes are raw.
+    """
+
+    device: str = MAIN_DEVICE
     type: DataType = "uint16"
     byte_order: ByteOrder | None = None
     scale: float = 1.0
     offset: float = 0.0
     unit: str | None = None
+    check_unit: bool = True  # against a BACnet object's own
     bit: int | None = Field(default=None, ge=0, le=31)
     invert: bool = False
     states: dict[str, StrictInt | tuple[StrictInt, ...]] | None = None
@@ -54,34 +60,29 @@ class PointSettings(Address):
         return self
 
 
-class Place(NamedTuple):
-    """`start` is the address on the wire, which counts from 0."""
-
-    table: Table
-    start: int
-    size: int
-
-
 class BadValueError(ValueError):
     """A reading that is not to be believed, or a value that must not be written."""
 
 
 @dataclass(frozen=True)
 class Point:
+    """A point with its place and coding. Its raw value is in 16-bit words on any protocol: a BACnet Real is two."""
+
     name: str
     role: Role
     settings: PointSettings
     place: Place
     read_place: Place  # where a written point is verified
+    data_type: DataType
     order: ByteOrder
 
-    @property
+    @cached_property
     def is_bit(self) -> bool:
         return self.place.table in BIT_TABLES
 
     @cached_property
     def unit(self) -> str:
-        """As the roles' table spells it; empty for a switch, mode or counter."""
+        """The BMS's unit, as the roles' table spells it; empty for a switch, mode or counter."""
         units = list(UNITS.get(self.role.kind, {"": ()}))
         wanted = _plain(self.settings.unit or units[0])
         for unit in units:
@@ -115,7 +116,7 @@ class Point:
 
     def decode(self, words: Words) -> Value:
         settings = self.settings
-        raw = words[0] if self.is_bit else codec.unpack(words, settings.type, self.order)
+        raw = words[0] if self.is_bit else codec.unpack(words, self.data_type, self.order)
         if words in self.no_reading or not math.isfinite(raw):
             raise BadValueError("no reading")
         if settings.bit is not None:
@@ -127,7 +128,7 @@ class Point:
         return self._in_range(self.in_ours(raw * settings.scale + settings.offset))
 
     def encode(self, value: Value) -> Words:
-        """Refuses a value outside the point's range, or one that would be read back as "no reading"."""
+        """The words to write. It refuses a value that is out of range, or that would be read back as "no reading"."""
         if not isinstance(value, bool | Mode):
             self._in_range(value)
         words = self.encode_unchecked(value)
@@ -141,15 +142,15 @@ class Point:
             return (int(raw) & 1,)
         try:
             if self.settings.bit is not None:
-                return codec.pack(int(raw) << self.settings.bit, codec.unsigned(self.settings.type), self.order)
-            return codec.pack(raw, self.settings.type, self.order)
+                return codec.pack(int(raw) << self.settings.bit, codec.unsigned(self.data_type), self.order)
+            return codec.pack(raw, self.data_type, self.order)
         except ValueError as error:
             raise BadValueError(str(error)) from None
 
     @cached_property
     def no_reading(self) -> tuple[Words, ...]:
-        """A code may be written signed or as its bit pattern: -32768 and 0x8000 are the same."""
-        data_type = self.settings.type
+        """The words that mean "no reading". A code may be signed or a bit pattern: -32768 and 0x8000 are the same."""
+        data_type = self.data_type
 
         def words(code: float) -> Words:
             pattern = isinstance(code, int) and code > (0x7F000000 if data_type == "float32" else 0)
@@ -190,42 +191,56 @@ class Point:
 
 
 def resolve(name: str, role: Role, settings: PointSettings, addressing: Addressing, order: ByteOrder) -> Point:
-    """Raises ValueError where the settings do not suit the role."""
-    place = _place(settings, settings.type, addressing)
-    read_place = _place(settings.feedback, settings.type, addressing) if settings.feedback else place
-    point = Point(name, role, settings, place, read_place, settings.byte_order or order)
+    """A Modbus point. Raises ValueError where the settings do not suit the role."""
+    place, read_place = (
+        register_place(written, settings.type, addressing, settings.device)
+        for written in (settings, settings.feedback or settings)
+    )
+    if "check_unit" in settings.model_fields_set:
+        raise ValueError("check_unit is for BACnet; remove it")
+    if role.written and place.table not in ("coil", "holding"):
+        raise ValueError(f"it is written, and the {place.table} table is read-only; use coil or holding")
+    return _checked(Point(name, role, settings, place, read_place, settings.type, settings.byte_order or order))
+
+
+def resolve_object(name: str, role: Role, settings: PointSettings) -> Point:
+    """A BACnet point. Raises ValueError where the settings do not suit the role."""
+    place, read_place = (
+        object_place(written, settings.device) for written in (settings, settings.feedback or settings)
+    )
+    family = place.table.rpartition("-")[0]
+    if wrong := sorted(settings.model_fields_set & {"type", "byte_order", "bit"}):
+        raise ValueError(f"{wrong[0]} is for Modbus; remove it")
+    if role.written and place.table.endswith("-input"):
+        raise ValueError(f"it is written, and an input is read-only; use {family}-value or {family}-output")
+    if not read_place.table.startswith(family):
+        raise ValueError(f"feedback must be {family} too")
+    point = _checked(
+        Point(name, role, settings, place, read_place, "float32" if family == "analog" else "uint32", "ABCD")
+    )
+    if family == "multi-state":
+        _check_multi_state(point)
+    return point
+
+
+def _checked(point: Point) -> Point:
     _check_keys(point)
     _check_writing(point)
     _check_states(point)
     if point.bounds[0] >= point.bounds[1]:
         raise ValueError(f"min and max leave nothing that can be believed; they are in {point.unit}")
-    if len(set(point.no_reading)) < len(settings.invalid):
+    if len(set(point.no_reading)) < len(point.settings.invalid):
         raise ValueError("invalid lists one code twice")
     return point
 
 
-def _place(written: Address, data_type: DataType, addressing: Addressing) -> Place:
-    table, start = written.table, written.address - (addressing != "zero-based")
-    if addressing == "modicon":
-        table, start = _modicon(written)
-    if table is None:
-        raise ValueError('give table = "coil", "discrete", "input" or "holding"')
-    size = 1 if table in BIT_TABLES else codec.width(data_type)
-    if not 0 <= start <= 65536 - size:
-        raise ValueError(f'address {written.address} does not exist under addressing = "{addressing}"')
-    return Place(table, start, size)
-
-
-def _modicon(written: Address) -> tuple[Table, int]:
-    if written.table == "coil" and written.address <= 65536:  # a number cannot keep the leading zero
-        return "coil", written.address - 1
-    digit, number = divmod(written.address, 100_000 if written.address >= 100_000 else 10_000)
-    table = next((table for table, its in MODICON_DIGITS.items() if its == digit), None)
-    if table is None:
-        raise ValueError(f"{written.address} is not a Modicon address such as 1, 10001, 30001, 40001 or 400001")
-    if written.table not in (None, table):
-        raise ValueError(f"address {written.address} is in the {table} table, not {written.table}")
-    return table, number - 1
+def _check_multi_state(point: Point) -> None:
+    if point.role.kind not in ("switch", "mode"):
+        raise ValueError(f"a multi-state object cannot hold a {point.role.kind}; use an analog one")
+    if not point.codes:
+        raise ValueError("give the object's states, as in states = { off = 1, on = 2 }")
+    if any(0 in codes for codes in point.codes.values()):
+        raise ValueError("the states of a multi-state object count from 1")
 
 
 def _check_keys(point: Point) -> None:
@@ -235,17 +250,16 @@ def _check_keys(point: Point) -> None:
     unfit = unused.get(kind, {"bit", "invert", "states"}) | (set() if point.role.written else {"deadband", "feedback"})
     if wrong := sorted(given & unfit):
         raise ValueError(f"{wrong[0]} does not apply to this point; remove it")
+    holder = "a binary object" if point.place.is_object else f"the {point.place.table} table"
     if point.is_bit and (wrong := sorted(given & {"type", "byte_order", "bit", "invalid", "states"})):
-        raise ValueError(f"{wrong[0]} does not apply in the {point.place.table} table, which holds single bits")
+        raise ValueError(f"{wrong[0]} does not apply in {holder}, which holds single bits")
     if point.is_bit and kind not in ("switch", "counter"):
-        raise ValueError(f"the {point.place.table} table holds single bits, and this is a {kind}")
+        raise ValueError(f"{holder} holds single bits, and this is a {kind}")
     if point.unit == "fraction" and "unit" not in given:
         raise ValueError('say whether it is in unit = "%" or unit = "fraction"')
 
 
 def _check_writing(point: Point) -> None:
-    if point.role.written and point.place.table not in ("coil", "holding"):
-        raise ValueError(f"it is written, and the {point.place.table} table is read-only; use coil or holding")
     if point.role.written and point.settings.bit is not None:
         raise ValueError("one bit of a register cannot be written safely; give it a coil or a register of its own")
     if (point.read_place.table in BIT_TABLES) != point.is_bit:
@@ -262,7 +276,7 @@ def _check_states(point: Point) -> None:
         if not codes:
             raise ValueError(f"state '{state}' has no code")
         for code in codes:
-            codec.pack(code, point.settings.type, point.order)
+            codec.pack(code, point.data_type, point.order)
     every = [code for codes in point.codes.values() for code in codes]
     if len(set(every)) < len(every):
         raise ValueError("two states have the same code")

@@ -3,57 +3,27 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import combinations
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from bms_gateway.codec import ByteOrder
-from bms_gateway.point import Addressing, Point, PointSettings, resolve
+from bms_gateway.devices.addresses import MAIN_DEVICE, Addressing
+from bms_gateway.devices.endpoints import by_endpoint
+from bms_gateway.devices.settings import LinkSettings, is_host
+from bms_gateway.point import Point, PointSettings, resolve, resolve_object
 from bms_gateway.roles import ABSORPTION_ROLES, CHILLER_ROLES, PLANT_ROLES, VALVE_ROLES, Role
 from plant_models.settings import Settings, nearest_hint
 
-POINTS_FORMAT = 1
+__all__ = ["POINTS_FORMAT", "LinkSettings", "PointMap", "Sequencing", "is_host"]
+
+POINTS_FORMAT = 2
 Group = dict[str, PointSettings]
 
 
-def is_host(text: str) -> bool:
-    """Whether it has the form of a host's name or address."""
-    name, ipv6 = r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", r"([\da-fA-F]{0,4}:){2,7}[\da-fA-F.]{0,15}(%\w+)?"
-    return bool(re.fullmatch(f"{name}|{ipv6}", text, re.ASCII))
-
-
-class LinkSettings(Settings):
-    """`timeout_s` and `gap_s` are waits on the wire, and so in real time whatever the clock."""
-
-    kind: Literal["tcp", "rtu", "rtu-over-tcp"] = "tcp"
-    host: str = "127.0.0.1"
-    port: int = Field(default=502, ge=1, le=65535)
-    serial_port: str | None = None
-    baud: int = Field(default=19200, ge=300, le=1_000_000)
-    parity: Literal["none", "even", "odd"] = "even"
-    stop_bits: Literal[1, 2] = 1
-    device_id: int = Field(default=1, ge=0, le=255)
-    timeout_s: float = Field(default=2.0, gt=0, le=60)
-    gap_s: float = Field(default=0.0, ge=0, le=5)
-    writes: Literal["auto", "single", "multiple"] = "auto"  # functions 5 and 6, or 15 and 16
-    max_registers: int = Field(default=125, ge=2, le=125)
-    max_hole: int = Field(default=0, ge=0, le=123)  # unmapped addresses that one read may span
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not is_host(self.host):
-            raise ValueError(f"host '{self.host}' is not a name or an address; the port has a key of its own")
-        if self.kind == "rtu" and not self.serial_port:
-            raise ValueError('kind = "rtu" needs serial_port, such as "/dev/ttyUSB0"')
-        if self.kind != "rtu" and self.serial_port:
-            raise ValueError('serial_port needs kind = "rtu"')
-        if self.kind != "tcp" and not 1 <= self.device_id <= 247:
-            raise ValueError("under RTU framing device_id must be from 1 to 247; 0 would address every device")
-        return self
-
-
 class Sequencing(Settings):
-    """Each time-out ends in a hand-back."""
+    """How long each step of a change may take. Each time-out ends in a hand-back."""
 
     watchdog_s: float = Field(default=300, gt=0)  # the BMS's own: how long it bears a still heartbeat
     verify_s: float = Field(default=60, gt=0)  # for a write to show in its feedback
@@ -73,14 +43,15 @@ class Sequencing(Settings):
 
 
 class PointMap(Settings):
-    """`control` is what the supervisor does: ask for a mode, drive the valves, or only ever read."""
+    """A point map. `control` is what the supervisor does: ask for a mode, drive the valves, or only ever read."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     control: Literal["mode", "valves", "none"] = "mode"
-    addressing: Addressing
+    addressing: Addressing | None = None
     byte_order: ByteOrder = "ABCD"
     fluid_kj_per_l_k: float = Field(default=4.19, gt=1, le=4.3)  # for the load from flow and temperatures
     link: LinkSettings = LinkSettings()
+    devices: dict[str, LinkSettings] = Field(default_factory=dict)
     sequencing: Sequencing = Sequencing()
     points: Group = Field(min_length=1)
     chillers: dict[str, Group] = Field(default_factory=dict)
@@ -89,34 +60,65 @@ class PointMap(Settings):
 
     @cached_property
     def by_name(self) -> dict[str, Point]:
-        """Named as in the file: `soc`, `chillers.base.running`, `valves.V1.position`, `absorption.enable`."""
+        """The points, named as in the file: `soc`, `chillers.base.running`, `valves.V1.position`."""
         return {point.name: point for group in self._groups() for point in self._resolved(*group)}
 
+    @cached_property
+    def links(self) -> dict[str, LinkSettings]:
+        """The devices that hold a point, by name. [link] is named `bms`, and comes first."""
+        used = {point.place.device for point in self.by_name.values()}
+        return {name: link for name, link in self._all_links().items() if name in used}
+
+    def points_on(self, device: str) -> list[Point]:
+        return [point for point in self.by_name.values() if point.place.device == device]
+
     def changed(self, **keys: Any) -> "PointMap":
-        """A checked copy. `link` and `sequencing` take just the keys that change: `link={"timeout_s": 0.1}`."""
+        """A checked copy. `link` and `sequencing` take just the keys that change: `link={"timeout_s": 0.1}`.
+
+        A new time-out goes to every device.
+        """
         table = self.model_dump(exclude_unset=True)
         merged = {key: table.get(key, {}) | keys[key] for key in ("link", "sequencing") if key in keys}
+        if self.devices and "timeout_s" in keys.get("link", {}):
+            timeout = {"timeout_s": keys["link"]["timeout_s"]}
+            table["devices"] = {name: device | timeout for name, device in table["devices"].items()}
         return PointMap.model_validate(table | keys | merged)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for name in self.devices:
+            if name == MAIN_DEVICE or not re.fullmatch(r"[\w.-]+( [\w.-]+)*", name):
+                raise ValueError(f"devices.{name}: use letters, digits and hyphens; '{MAIN_DEVICE}' is [link]'s name")
         self._check_overlaps()
-        for point in self.by_name.values():
-            if point.role.written and point.place.size > 1 and self.link.writes == "single":
-                raise ValueError(
-                    f'{point.name}: link.writes = "single" cannot send both words of a {point.settings.type} '
-                    "in one request; use a 16-bit type"
-                )
+        self._check_writes()
+        for group in by_endpoint(self.links):
+            for (one, first), (other, second) in combinations(group.items(), 2):
+                if clash := _clash(first, second):
+                    raise ValueError(f"devices {one} and {other} are both at {first.endpoint[0]}, {clash}")
         return self
 
-    def _check_overlaps(self) -> None:
-        """Points that are only read may share a register; nothing may share one that is written."""
-        owners: dict[tuple[str, int], Point] = {}
+    def _check_writes(self) -> None:
         for point in self.by_name.values():
-            for address in range(point.place.start, point.place.start + point.place.size):
-                other = owners.setdefault((point.place.table, address), point)
+            if point.role.written and point.place.size > 1 and self.links[point.place.device].writes == "single":
+                raise ValueError(
+                    f'{point.name}: link.writes = "single" cannot send both words of a {point.data_type} '
+                    "in one request; use a 16-bit type"
+                )
+        if len({self.points[name].device for name in ("heartbeat", "request") if name in self.points}) > 1:
+            raise ValueError("heartbeat and request must be on one device: the one that holds the watchdog")
+
+    def _check_overlaps(self) -> None:
+        """Points that are only read may share a register or an object; nothing may share one that is written."""
+        owners: dict[object, Point] = {}
+        for point in self.by_name.values():
+            for cell in point.place.cells():
+                other = owners.setdefault(cell, point)
                 if other is not point and (other.place != point.place or other.role.written or point.role.written):
-                    raise ValueError(f"{other.name} and {point.name} overlap; a 32-bit point takes two registers")
+                    why = f"both are {point.place}" if point.place.is_object else "a 32-bit point takes two registers"
+                    raise ValueError(f"{other.name} and {point.name} overlap; {why}")
+
+    def _all_links(self) -> dict[str, LinkSettings]:
+        return {MAIN_DEVICE: self.link, **self.devices}
 
     def _groups(self) -> Iterator[tuple[str, Mapping[str, Role], Group]]:
         yield "", PLANT_ROLES, self.points
@@ -131,6 +133,33 @@ class PointMap(Settings):
             try:
                 if key not in roles:
                     raise ValueError(f"unknown point; {nearest_hint(key, roles)}")
-                yield resolve(prefix + key, roles[key], settings, self.addressing, self.byte_order)
+                yield self._point(prefix + key, roles[key], settings)
             except ValueError as error:
                 raise ValueError(f"{prefix or 'points.'}{key}: {error}") from None
+
+    def _point(self, name: str, role: Role, settings: PointSettings) -> Point:
+        links = self._all_links()
+        if (link := links.get(settings.device)) is None:
+            raise ValueError(f"there is no [devices.{settings.device}]; {nearest_hint(settings.device, links)}")
+        if settings.device == MAIN_DEVICE and self.devices and "link" not in self.model_fields_set:
+            raise ValueError('the map has no [link], so say which device it is on: device = "NAME"')
+        if link.kind == "bacnet":
+            return resolve_object(name, role, settings)
+        addressing = link.addressing or self.addressing
+        if addressing is None and settings.object is None:
+            raise ValueError(
+                'say how addresses are counted: addressing = "zero-based", "one-based" or "modicon" (40001)'
+            )
+        return resolve(name, role, settings, addressing or "zero-based", link.byte_order or self.byte_order)
+
+
+def _clash(first: LinkSettings, second: LinkSettings) -> str | None:
+    """Why two devices cannot share their host or serial line."""
+    if first.kind == "bacnet":
+        if first.local_port and first.local_port == second.local_port:
+            return "so they cannot have the same local_port"
+        return "so each needs its own network and mac" if first.route == second.route else None
+    if first.device_id == second.device_id:
+        return "so each needs its own device_id"
+    differing = [key for key in ("kind", "baud", "parity", "stop_bits") if getattr(first, key) != getattr(second, key)]
+    return f"so they must have the same {differing[0]}" if differing else None

@@ -1,63 +1,45 @@
-"""One pass over every point of a map."""
+"""The seam between points and protocols: a `Device` is scanned for a `Sample` of each of its points."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
-from bms_gateway.blocks import Block
 from bms_gateway.codec import Words
-from bms_gateway.errors import ILLEGAL_VALUE, RejectedError
-from bms_gateway.link import Link
 from bms_gateway.point import BadValueError, Point, Value
 
 
 class Sample(NamedTuple):
-    """`value` is in our units, or None with a `problem`."""
+    """One reading of one point. `value` is in our units, or None with a `problem`."""
 
     words: Words
     value: Value | None
     problem: str | None = None
+    commanded: bool | None = None  # whether our priority is set; None for a point that has no priorities
+    override: str | None = None  # what outranks our writes, in words
 
 
-def scan(link: Link, blocks: Sequence[Block]) -> dict[str, Sample]:
-    """Every point's sample. An exception reply spoils only the points that get it when they are read alone."""
-    samples: dict[str, Sample] = {}
-    rejected: list[tuple[Block, RejectedError]] = []
-    for block in blocks:
-        try:
-            samples.update(_read_block(link, block))
-        except RejectedError as error:
-            rejected.append((block, error))
-    if not samples and all(error.code > ILLEGAL_VALUE for _, error in rejected):
-        _check_alive(link, [point for block in blocks for point in block.points], rejected[0][1])
-    for block, rejection in rejected:
-        for point in block.points:
-            alone = len(block.points) == 1
-            samples[point.name] = Sample((), None, rejection.reason) if alone else _read_point(link, point)
-    return samples
+class Device(Protocol):
+    """One device's points, over any protocol. Each call blocks, and all but `close` may raise LinkError."""
+
+    @property
+    def points(self) -> Sequence[Point]: ...
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the device has said that it is ice-mpc's simulator."""
+
+    def scan(self) -> dict[str, Sample]:
+        """A sample of every point. A fault of one point spoils only that point."""
+
+    def write(self, point: Point, words: Words) -> None:
+        """Raises RefusedError if it is no use to try again. After any other LinkError it may have been applied."""
+
+    def relinquish(self, points: Sequence[Point]) -> None:
+        """Withdraws what was written, where the protocol has a way to."""
+
+    def close(self) -> None: ...
 
 
-def _check_alive(link: Link, points: Sequence[Point], error: RejectedError) -> None:
-    """Raises `error` unless one of a few points answers: a gateway may take seconds over each refusal."""
-    tried = {point.name: point for point in (points[0], points[len(points) // 2], points[-1])}
-    if not any(_read_point(link, point).words for point in tried.values()):
-        raise error
-
-
-def _read_block(link: Link, block: Block) -> Iterator[tuple[str, Sample]]:
-    words = link.read(block.place)
-    for point in block.points:
-        first = point.read_place.start - block.place.start
-        yield point.name, _decoded(point, words[first : first + point.read_place.size])
-
-
-def _read_point(link: Link, point: Point) -> Sample:
-    try:
-        return _decoded(point, link.read(point.read_place))
-    except RejectedError as error:
-        return Sample((), None, error.reason)
-
-
-def _decoded(point: Point, words: Words) -> Sample:
+def decoded(point: Point, words: Words) -> Sample:
     try:
         return Sample(words, point.decode(words))
     except BadValueError as error:

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from bms_gateway.codec import Words
-from bms_gateway.point import BadValueError, Place, Point, Value
+from bms_gateway.point import BadValueError, Point, Value
 from bms_gateway.scan import Sample
 
 _MOST_REWRITES = 3  # of one value: after that something else is writing the point
+_UNREAD = Sample((), None, "nothing")
 
 
 @dataclass
@@ -20,19 +21,25 @@ class _Written:
 
 
 class Writer:
-    def __init__(self, points: Mapping[str, Point], send: Callable[[Place, Words], None], verify_s: float) -> None:
+    """What has been written to each point, and whether it has been read back."""
+
+    def __init__(self, points: Mapping[str, Point], send: Callable[[Point, Words], None], verify_s: float) -> None:
         self._points = points
         self._send = send
         self._verify_s = verify_s
         self._written: dict[str, _Written] = {}
-        self._held: Mapping[str, Sample] = {}
+        self._held: dict[str, Sample] = {}
         self._read_at_s = 0.0
+        self._cut_short = False
 
-    def observe(self, samples: Mapping[str, Sample], now_s: float) -> tuple[str, ...]:
-        """Takes in a scan, and returns the points that had been verified and have changed since."""
-        self._held, self._read_at_s, lost = samples, now_s, []
+    def observe(self, news: Mapping[str, Sample], now_s: float) -> tuple[str, ...]:
+        """Takes in a scan's new samples, and returns the points that had been verified and have changed since."""
+        self._held |= news
+        self._read_at_s, lost = now_s, []
         for name, written in self._written.items():
-            seen = samples[name].value
+            if name not in news:
+                continue
+            seen = None if news[name].commanded is False else news[name].value  # the same value, but not ours
             if self._agrees(name, seen, written.value):
                 written.waiting_since_s, written.on_the_way, written.in_doubt = None, [], False
             elif written.waiting_since_s is None:
@@ -55,25 +62,27 @@ class Writer:
 
     def write(self, values: Mapping[str, Value], now_s: float) -> bool:
         """Sends those that have changed, in order, or none if any is out of range. Says whether any was sent."""
-        sent = [self._write(self._points[name], words, now_s) for name, words in self.encoded(values).items()]
+        encoded, self._cut_short = self.encoded(values), True
+        sent = [self._write(self._points[name], words, now_s) for name, words in encoded.items()]
+        self._cut_short = False
         return any(sent)
 
     def verified(self, names: Iterable[str]) -> bool:
-        return not any(name in self._points and self._waiting(name) for name in names)
+        return not self._cut_short and not any(name in self._points and self._waiting(name) for name in names)
 
     def failure(self) -> str | None:
-        """Judged at the last scan, so that time without one never counts against a write."""
+        """Why a write has failed, if one has. Time since the last scan never counts against a write."""
         for name, written in self._written.items():
             if written.rewrites > _MOST_REWRITES:
                 return f"something else keeps changing {name}"
             since_s = written.waiting_since_s
             if since_s is not None and not written.in_doubt and self._read_at_s - since_s > self._verify_s:
-                seen = self._held[name]
+                seen = self._held.get(name, _UNREAD)
                 return f"{name} was written as {written.value} but reads {seen.problem or seen.value}"
         return None
 
     def forget(self) -> None:
-        """What is still on its way may yet land, so the next value of such a point is sent whatever the point reads."""
+        """Starts afresh. What is still on its way may yet land, so such a point's next value is always sent."""
         self._written = {
             name: _Written(written.value, self._read_at_s, in_doubt=True)
             for name, written in self._written.items()
@@ -81,7 +90,7 @@ class Writer:
         }
 
     def doubt(self, name: str) -> None:
-        """For a switch that was turned off behind this writer's back."""
+        """Notes that a point was turned off or relinquished behind this writer's back, so its next value is sent."""
         self._written[name] = _Written(False, self._read_at_s, in_doubt=True)
 
     def _waiting(self, name: str) -> bool:
@@ -89,8 +98,9 @@ class Writer:
 
     def _write(self, point: Point, words: Words, now_s: float) -> bool:
         value, last = point.decode(words), self._written.get(point.name)
-        if last is None and not point.settings.feedback and (held := self._held[point.name].value) is not None:
-            last = self._written[point.name] = _Written(held, None)  # no need to spend a write on what it holds
+        held = self._held.get(point.name, _UNREAD)
+        if last is None and not point.settings.feedback and held.value is not None and held.commanded is not False:
+            last = self._written[point.name] = _Written(held.value, None)  # no need to write what it holds
         unchanged = last is not None and _within(point.deadband, value, last.value)
         if last is not None and unchanged and not last.in_doubt:
             return False
@@ -98,7 +108,7 @@ class Writer:
         if last is not None and last.waiting_since_s is not None and not last.in_doubt:
             written.waiting_since_s, written.on_the_way = last.waiting_since_s, [*last.on_the_way, last.value]
         self._written[point.name] = written
-        self._send(point.place, words)
+        self._send(point, words)
         written.in_doubt = False
         return True
 
@@ -108,7 +118,7 @@ class Writer:
 
 
 def _within(deadband: float, one: Value, other: Value) -> bool:
-    """A deadband never hides a change to zero, or across it."""
+    """Whether two values count as the same. A deadband never hides a change to zero, or across it."""
     if isinstance(one, bool | str) or isinstance(other, bool | str):
         return one == other
     return abs(one - other) <= deadband + 1e-6 * abs(one) and (one > 0) == (other > 0)

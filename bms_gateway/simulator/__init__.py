@@ -1,4 +1,4 @@
-"""A simulated BMS: a real Modbus server around the plant model. See bms.py, and docs/commissioning.md."""
+"""A simulated BMS: real Modbus and BACnet servers around the plant model. See bms.py, and docs/commissioning.md."""
 
 from bms_gateway.simulator.bms import NIGHT_HOURS, SimulatedBms
 from bms_gateway.simulator.equipment import Loads, SiteConditions

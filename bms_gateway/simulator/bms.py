@@ -1,4 +1,4 @@
-"""The simulated BMS, served over Modbus.
+"""The simulated BMS, served over the protocols and devices of its point map.
 
     with SimulatedBms(plant, point_map, clock, loads) as bms:
         gateway = Gateway(plant, point_map, open_link(point_map, bms.address), clock)
@@ -13,7 +13,8 @@ supervisor's alone. Replies time out in real time: use `point_map.changed(link={
 import math
 import random
 import threading
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Self
 
 from bms_gateway.clock import Clock
 from bms_gateway.errors import DEVICE_FAILURE
@@ -22,15 +23,18 @@ from bms_gateway.simulator.controller import Controller
 from bms_gateway.simulator.equipment import Loads
 from bms_gateway.simulator.faults import Fault
 from bms_gateway.simulator.logic import LocalControl
-from bms_gateway.simulator.server import Reply, Server, exception_reply, execute
-from plant_models.errors import InputError
+from bms_gateway.simulator.network import Network
+from bms_gateway.simulator.server import Reply
 from plant_models.plant import Plant
 
 NIGHT_HOURS = (22.0, 6.0)
 
 
 class SimulatedBms:
-    """Serves inside a `with` block. `log` is the ground truth, and `equipment` the plant as it is now."""
+    """A simulated plant and its BMS, which serves inside a `with` block.
+
+    `log` is the ground truth, and `equipment` the plant as it is now. `options` go to the `Controller`.
+    """
 
     def __init__(
         self,
@@ -45,34 +49,34 @@ class SimulatedBms:
         port: int = 0,
         stroke_s: float = 60.0,
         charge_hours: tuple[float, float] = NIGHT_HOURS,
+        **options: Any,
     ) -> None:
-        self.host, self.port = host, port
+        self.host = host
         self._plant, self._map, self._clock = plant, point_map, clock
         self._wall_offset_s = clock.now_s() - clock.monotonic_s()
         local = LocalControl(plant, timezone, charge_hours)
-        self._controller = Controller(plant, point_map, local, loads, soc, stroke_s, self._clock_s())
+        self._controller = Controller(plant, point_map, local, loads, soc, stroke_s, self._clock_s(), **options)
         self.log, self.equipment = self._controller.log, self._controller.equipment
         self._lock = threading.RLock()
         self._chance = random.Random(0)
         self._down_until_s = -math.inf
-        self._server: Server | None = None
+        self._network = Network(point_map, self._controller, self._answer, host, port)
 
     def __enter__(self) -> Self:
-        try:
-            self._server = Server(self.host, self.port, self._map.link, self._answer)
-        except OSError as error:
-            raise InputError(f"cannot listen on {self.address}: {error.strerror}; choose another address") from error
-        self.port = self._server.server_address[1]
+        self._network.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._server:
-            self._server.stop()
-            self._server = None
+        self._network.stop()
 
     @property
     def address(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        """Where it is, as `open_link` and `--bms` take it: HOST:PORT, and NAME=HOST:PORT for each further host."""
+        return self._network.address
+
+    @property
+    def port(self) -> int:
+        return self._network.ports[0]
 
     @property
     def time_s(self) -> int:
@@ -97,7 +101,7 @@ class SimulatedBms:
                 self._update_faults()
 
     def switch_on(self, fault: Fault | str) -> None:
-        """As in "override", "stuck-sensor:soc" or "restart=120". FAULT_KINDS lists them."""
+        """Starts a fault, as in "override", "stuck-sensor:soc" or "restart=120". FAULT_KINDS lists them."""
         fault = Fault.parse(fault) if isinstance(fault, str) else fault
         fault.check(self._plant, self._map)
         with self._lock:
@@ -106,7 +110,7 @@ class SimulatedBms:
             self._update_faults()
 
     def switch_off(self, fault: Fault | str | None = None) -> None:
-        """One fault, all of a kind if no target is given, or with no argument every fault."""
+        """Ends one fault, all of a kind if no target is given, or with no argument every fault."""
         with self._lock:
             self.tick()
             self._controller.faults.remove(Fault.parse(fault) if isinstance(fault, str) else fault)
@@ -131,24 +135,25 @@ class SimulatedBms:
             if fault.kind == "restart":
                 self._down_until_s = self.time_s + fault.value_or(0.0)
                 controller.restart()
-                self._reset_connections()
+                self._network.restart()
 
-    def _reset_connections(self) -> None:
-        if self._server:
-            self._server.reset_connections()
-
-    def _answer(self, request: bytes) -> Reply:
+    def _answer(self, device: str, obey: Callable[[], bytes | None], refuse: Callable[[int], bytes]) -> Reply:
         with self._lock:
             was_down_until_s = self._down_until_s
             self.tick()
-            faults, link = self._controller.faults, self._map.link
+            faults = self._controller.faults
             if self.time_s < self._down_until_s or self._down_until_s != was_down_until_s:
-                self._reset_connections()
+                self._network.reset_connections()
+                return Reply(None)
+            if faults.get("dead-device", device):
                 return Reply(None)
             if rejecting := faults.get("exception-replies"):
-                return Reply(exception_reply(request, int(rejecting.value_or(DEVICE_FAILURE))))
-            reply = execute(request, self._controller, link)
+                return Reply(refuse(int(rejecting.value_or(DEVICE_FAILURE))))
+            reply, timeout_s = obey(), self._map.links[device].timeout_s
             if (dropping := faults.get("dropped-replies")) and self._chance.random() < dropping.value_or(1.0):
                 return Reply(None)
-            late = faults.get("late-replies")
-            return Reply(reply, late.value_or(1.5 * link.timeout_s) if late else 0.0)
+            if late := faults.get("late-replies"):
+                return Reply(reply, late.value_or(1.5 * timeout_s))
+            slow = faults.get("slow-device", device)
+            delay_s = slow.value_or(0.4 * timeout_s) if slow else 0.0
+            return Reply(reply, delay_s, hangs_up=faults.get("closed-connections") is not None)

@@ -86,7 +86,7 @@ class Fault:
         ]
         chillers = [chiller.name for chiller in plant.chillers]
         choices: dict[str, list[str]] = {"point": sensors, "valve": list(plant.valves.names), "chiller": chillers}
-        choices["device"] = ["bms", *getattr(point_map, "devices", ())]
+        choices["device"] = list(point_map.links)
         if needs and self.target not in choices[needs]:
             hint = nearest_hint(self.target or "", choices[needs])
             raise InputError(f"fault '{self.kind}' needs a {needs}, as in {self.kind}:{choices[needs][0]}; {hint}")

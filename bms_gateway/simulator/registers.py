@@ -1,7 +1,8 @@
-"""The simulated BMS's four tables, laid out by a point map, with its sensors' faults."""
+"""The simulated BMS's memory, laid out by a point map, with its sensors' faults."""
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 from bms_gateway import codec
 from bms_gateway.codec import Words
@@ -10,7 +11,7 @@ from bms_gateway.point import BadValueError, Place, Point, Value
 from bms_gateway.point_map import PointMap
 from bms_gateway.simulator.faults import Fault
 
-Cell = tuple[str, int]
+Cell = tuple[str, str, int]
 _EXTREMES = {
     "uint16": (0, 0xFFFE),
     "int16": (-0x7FFF, 0x7FFE),
@@ -21,11 +22,14 @@ _EXTREMES = {
 
 
 class Registers:
-    """An address that the map does not hold does not exist, unless the map says that reads may span holes."""
+    """The raw value of every point, on whichever device and protocol.
+
+    An address that the map does not hold does not exist, unless the map says that reads may span holes.
+    """
 
     def __init__(self, point_map: PointMap) -> None:
         self._points = point_map.by_name
-        self._holes_read = point_map.link.max_hole > 0
+        self._holes_read = {name for name, link in point_map.links.items() if link.max_hole > 0}
         self._written = [point for point in self._points.values() if point.role.written]
         self._owners = {cell: point for point in self._written for cell in _cells(point.place)}
         self._held: dict[Cell, int] = {}
@@ -37,11 +41,10 @@ class Registers:
     def clear(self) -> None:
         self._held = {}
         for point in self._written:
-            is_switch = point.role.kind == "switch"
-            self.store(point.place, point.encode(False) if is_switch else (0,) * point.place.size)
+            self.store(point.place, relinquish_default(point))
 
     def points_at(self, place: Place) -> list[Point]:
-        """Those that a write would change. Half of a value cannot be written."""
+        """The points that a write would change. Half of a value cannot be written."""
         owners = [self._owners.get(cell) for cell in _cells(place)]
         points = {point.name: point for point in owners if point}
         if None in owners or sum(point.place.size for point in points.values()) != place.size:
@@ -59,7 +62,7 @@ class Registers:
                 self.values[point.name] = None
 
     def read(self, place: Place) -> Words:
-        hole = 0 if self._holes_read else None
+        hole = 0 if place.device in self._holes_read else None
         words = [self._held[cell] if cell in self._held else self._shown.get(cell, hole) for cell in _cells(place)]
         if None in words:
             raise RejectedError("simulated BMS", ILLEGAL_ADDRESS)
@@ -81,9 +84,16 @@ class Registers:
         self._shown = shown
 
 
+def relinquish_default(point: Point) -> Words:
+    """What a written point holds until it is written: off, zero, or a multi-state object's first state."""
+    if point.role.kind == "switch":
+        return point.encode(False)
+    return (0, 1) if point.place.table.startswith("multi-state") else (0,) * point.place.size
+
+
 def _spoiled(point: Point, true: Value, last: Value, fault: Fault, age_s: float) -> Words | None:
     if fault.kind == "missing-sensor":
-        if point.settings.type == "float32" and not point.no_reading:
+        if point.data_type == "float32" and not point.no_reading:
             return codec.pack(math.nan, "float32", point.order)
         return point.no_reading[0] if point.no_reading else None
     if fault.kind == "drifting-sensor":
@@ -106,8 +116,7 @@ def _saturated(point: Point, value: Value) -> Words:
 
 
 def _extreme(point: Point, high: bool) -> Words:
-    return codec.pack(_EXTREMES[point.settings.type][high], point.settings.type, point.order)
+    return codec.pack(_EXTREMES[point.data_type][high], point.data_type, point.order)
 
 
-def _cells(place: Place) -> list[Cell]:
-    return [(place.table, address) for address in range(place.start, place.start + place.size)]
+_cells = lru_cache(maxsize=1024)(Place.cells)

@@ -4,7 +4,7 @@ import socket
 import socketserver
 import struct
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple, Protocol
 
@@ -13,9 +13,10 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.utils import pack_bitstring, unpack_bitstring
 
 from bms_gateway.codec import Words
+from bms_gateway.devices.addresses import BIT_TABLES, MAIN_DEVICE, Place, Table
+from bms_gateway.devices.settings import LinkSettings
 from bms_gateway.errors import ILLEGAL_FUNCTION, ILLEGAL_VALUE, RejectedError
-from bms_gateway.point import BIT_TABLES, Place, Table
-from bms_gateway.point_map import LinkSettings
+from bms_gateway.modbus.signature import SIGNATURE, SIGNATURE_PLACE
 
 _READ_TABLES: dict[int, Table] = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 _WRITES = {"auto": (5, 6, 15, 16), "single": (5, 6), "multiple": (15, 16)}
@@ -23,26 +24,30 @@ _LONGEST_FRAME = 600
 
 
 class Memory(Protocol):
-    """Both raise RejectedError."""
+    """What a simulated device holds. Both calls raise RejectedError for a place that does not exist."""
 
     def read(self, place: Place) -> Words: ...
     def write(self, place: Place, words: Words) -> None: ...
 
 
 class Reply(NamedTuple):
+    """What a server sends, and how many real seconds late."""
+
     pdu: bytes | None  # None for silence
     delay_s: float = 0.0
+    hangs_up: bool = False
 
 
-def execute(request: bytes, memory: Memory, link: LinkSettings) -> bytes:
+def execute(request: bytes, memory: Memory, link: LinkSettings, device: str = MAIN_DEVICE) -> bytes:
     """The reply to one request, from a device with the link's limits."""
     function = request[0]
     try:
         if function in _READ_TABLES:
-            return bytes([function]) + _read(request, memory, link.max_registers)
+            return bytes([function]) + _read(request, memory, link.max_registers, device)
         if function not in _WRITES[link.writes]:
             return exception_reply(request, ILLEGAL_FUNCTION)
-        memory.write(*_written(request))
+        place, words = _written(request)
+        memory.write(place._replace(device=device), words)
     except RejectedError as error:
         return exception_reply(request, error.code)
     except (struct.error, ValueError):
@@ -54,12 +59,14 @@ def exception_reply(request: bytes, code: int) -> bytes:
     return bytes([request[0] | 0x80, code])
 
 
-def _read(request: bytes, memory: Memory, max_registers: int) -> bytes:
-    place = Place(_READ_TABLES[request[0]], *struct.unpack(">HH", request[1:]))
+def _read(request: bytes, memory: Memory, max_registers: int, device: str) -> bytes:
+    start, size = struct.unpack(">HH", request[1:])
+    place = Place(_READ_TABLES[request[0]], start, size, device)
+    is_signature = place[:3] == SIGNATURE_PLACE[:3]
     bits = place.table in BIT_TABLES
-    if not 1 <= place.size <= (2000 if bits else max_registers):
+    if not 1 <= place.size <= (2000 if bits else max_registers) and not is_signature:
         raise ValueError("too many")
-    words = memory.read(place)
+    words = SIGNATURE if is_signature else memory.read(place)
     data = pack_bitstring([bool(word) for word in words]) if bits else struct.pack(f">{len(words)}H", *words)
     return bytes([len(data)]) + data
 
@@ -78,13 +85,23 @@ def _written(request: bytes) -> tuple[Place, Words]:
 
 
 class Server(socketserver.ThreadingTCPServer):
-    """Listens from the moment it is made. `answer` is called from one thread for each connection."""
+    """Listens from the moment it is made. `answer` is called from one thread for each connection.
+
+    `others` answer for more unit ids, as behind a gateway.
+    """
 
     allow_reuse_address = True
 
-    def __init__(self, host: str, port: int, link: LinkSettings, answer: Callable[[bytes], Reply]) -> None:
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        link: LinkSettings,
+        answer: Callable[[bytes], Reply],
+        others: Mapping[int, Callable[[bytes], Reply]] | None = None,
+    ) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self.link, self.answer = link, answer
+        self.link, self.answers = link, {**(others or {}), link.device_id: answer}
         self.connections: set[socket.socket] = set()
         self.stopping = threading.Event()
         super().__init__((host, port), _Connection)
@@ -125,7 +142,9 @@ class _Connection(socketserver.BaseRequestHandler):
             while (frame := framer.decode(pending))[0]:
                 used, device_id, transaction, request = frame
                 pending = pending[used:]
-                if request and device_id == link.device_id:
-                    reply = self.server.answer(request)
+                if request and device_id in self.server.answers:
+                    reply = self.server.answers[device_id](request)
                     if reply.pdu and not (reply.delay_s and self.server.stopping.wait(reply.delay_s)):
                         self.request.sendall(framer.encode(reply.pdu, device_id, transaction))
+                    if reply.hangs_up:
+                        return

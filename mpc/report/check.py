@@ -2,6 +2,7 @@
 
 import textwrap
 
+from bms_gateway.tables import device_lines
 from mpc.report.plant import derived_lines, plant_facts, valve_lines
 from mpc.report.tariff import tariff_lines
 from mpc.site.plant_file import Site
@@ -41,12 +42,10 @@ def points_section(site: Site) -> list[str]:
         raise InputError(
             f"{error}\nOnly live control needs a point map; until then, remove the points line."
         ) from error
-    link, written = points.link, sum(point.role.written for point in points.by_name.values())
-    where = link.serial_port if link.kind == "rtu" else f"{link.host}:{link.port}"
     return [
         "Point map: " + (site.points_path.name if site.points_path else "none named, so the built-in one"),
-        f"  {len(points.by_name)} points, {written} of them commands; {points.addressing} addresses",
-        f"  Modbus {link.kind} to {where}, device {link.device_id} (not contacted); ice-mpc {_CONTROL[points.control]}",
+        *(f"  {line}" for line in device_lines(points)),
+        f"  No device was contacted; ice-mpc {_CONTROL[points.control]}",
     ]
 
 

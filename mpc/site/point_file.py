@@ -18,10 +18,6 @@ def load_points(site: Site, path: Path | None = None) -> PointMap:
     table = read_toml(path)
     if isinstance(written := table.get("format"), int) and written > POINTS_FORMAT:
         raise InputError(f"{path}: format = {written}, but this ice-mpc reads format {POINTS_FORMAT}; upgrade it")
-    if "addressing" not in table and POINTS_FORMAT == 1:
-        raise InputError(
-            f'{path}: say how addresses are counted: addressing = "zero-based", "one-based" or "modicon" (40001)'
-        )
     point_map = validate(PointMap, table, path)
     if found := misfits(site.plant, point_map):
         raise InputError("\n".join(f"{path}: {misfit}" for misfit in found))

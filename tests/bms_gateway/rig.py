@@ -15,6 +15,7 @@ from bms_gateway.point_map import PointMap
 from bms_gateway.simulator import SimulatedBms, SiteConditions
 from mpc.examples import config_dir
 from mpc.site.plant_file import load_site
+from mpc.site.point_file import load_points
 from plant_models.modes import Mode
 from plant_models.staging import charging_command, cooling_command
 
@@ -67,14 +68,14 @@ class Rig:
         self.bms.tick()
 
     def link(self):
-        """A second master on the same BMS."""
+        """A second Modbus master on the same BMS."""
         return closing(open_link(self.point_map, self.bms.address))
 
     def write(self, values):
-        with self.link() as link:
+        with closing(open_link(self.point_map, self.bms.address)) as link:
             for name, value in values.items():
                 point = self.point_map.by_name[name]
-                link.write(point.place, point.encode(value))
+                link.devices[point.place.device].write(point, point.encode(value))
 
 
 @contextmanager
@@ -87,6 +88,10 @@ def rig(control="mode", plant=PLANT, point_map=None, loads=None, start_s=NOON_S,
         closing(Gateway(plant, point_map, open_link(point_map, bms.address), clock)) as gateway,
     ):
         yield Rig(bms, gateway, clock, point_map)
+
+
+def shipped(name, timeout_s=30):
+    return load_points(load_site(REFERENCE), config_dir() / name).changed(link={"timeout_s": timeout_s})
 
 
 def edited(point_map, changes):

@@ -106,6 +106,7 @@ def test_the_gateway_reads_commands_and_releases_a_libmodbus_server(server, kind
         assert (seen.soc, seen.glycol_c, seen.site_kw) == pytest.approx((0.625, -5.6, 412.5))
         assert seen.cooling_kw == pytest.approx(87.5 * 3.516853)
         assert (seen.dry_bulb_c, seen.problems) == (None, {"dry_bulb_c": "no reading"})
+        assert not gateway.simulated
         assert (seen.mode, seen.supervised, seen.chillers[0].running) == (Mode.IDLE, False, False)
 
         assert gateway.apply(command("chiller", SMALL), seen).state == "settled"

@@ -60,7 +60,7 @@ def test_no_read_passes_the_limit_or_splits_a_value(max_registers, max_hole):
     blocks = plan_blocks(point_map)
     assert sorted(point.name for block in blocks for point in block.points) == sorted(point_map.by_name)
     for block in blocks:
-        table, start, size = block.place
+        table, start, size, _ = block.place
         assert size <= max_registers or table in ("coil", "discrete")
         assert all(start <= p.place.start and p.place.start + p.place.size <= start + size for p in block.points)
     probe = spare_read(blocks)
@@ -78,7 +78,7 @@ SOC = 'soc = { table = "input", address = 1, scale = 0.01, unit = "%"'
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 2", "reads format 1; upgrade"),
+        ("format = 1", "format = 3", "reads format 2; upgrade"),
         ("format = 1", 'format = "1"', "bad.toml: format: "),
         ('addressing = "zero-based"', "", "say how addresses are counted"),
         ('addressing = "zero-based"', 'addressing = "one-based"', "points.enable: address 0 does not exist"),

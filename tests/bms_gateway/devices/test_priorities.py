@@ -1,0 +1,105 @@
+"""Writing at a BACnet priority, and leaving none behind."""
+
+from contextlib import closing
+
+import pytest
+
+from bms_gateway.gateway import Gateway, LinkError, open_link
+from tests.bms_gateway.rig import PLANT, command, rig, shipped
+
+MAP = shipped("points-bacnet.toml")
+WRITTEN = {name for name, point in MAP.by_name.items() if point.role.written}
+ICE = command("ice")
+
+
+def commanded(its):
+    with closing(open_link(MAP, its.bms.address)) as link:
+        return {name for name, sample in link.devices["bms"].scan().items() if sample.commanded}
+
+
+def crash(its):
+    its.gateway.close()
+    its.gateway = Gateway(PLANT, MAP, open_link(MAP, its.bms.address), its.clock)
+    its.bms.log.writes.clear()
+    return closing(its.gateway)
+
+
+@pytest.mark.parametrize("fault", [None, "override", "enable-off", "restart", "slow-writes=3"])
+def test_every_point_is_commanded_in_control_and_none_after_a_hand_back(fault):
+    with rig(point_map=MAP) as its:
+        assert its.drive(ICE).state == "settled"
+        assert commanded(its) == WRITTEN
+        if fault:
+            its.bms.switch_on(fault)
+        its.gateway.read()
+        its.gateway.release()
+        its.wait(120)
+        its.gateway.read()
+        assert (commanded(its), its.bms.supervised, its.gateway.alarms) == (set(), False, {})
+        assert not its.bms.log.unsafe
+        its.bms.log.writes.clear()
+        its.gateway.release()
+        assert not its.bms.log.writes
+        its.bms.switch_off()
+        assert (its.drive(ICE).state, commanded(its)) == ("settled", WRITTEN)
+
+
+def test_a_heartbeat_alone_is_relinquished_too():
+    with rig(point_map=MAP) as its:
+        its.gateway.read()
+        its.gateway.beat()
+        assert commanded(its) == {"heartbeat"}
+        its.gateway.release()
+        assert commanded(its) == set()
+
+
+def test_what_could_not_be_relinquished_is_relinquished_later():
+    with rig(point_map=MAP) as its:
+        its.drive(ICE)
+        its.bms.switch_on("exception-replies")
+        with pytest.raises(LinkError, match="operational-problem"):
+            its.gateway.release()
+        its.bms.switch_off()
+        its.gateway.release()
+        assert commanded(its) == set()
+
+
+def test_after_a_crash_shadow_mode_names_what_is_still_set_and_writes_nothing():
+    with rig(point_map=MAP) as its:
+        its.drive(ICE)
+        with crash(its):
+            its.gateway.read()
+            its.gateway.release()
+            alarm = its.gateway.alarms["stale_priorities"]
+    assert not its.bms.log.writes
+    assert all(f"{name} ({MAP.by_name[name].place})" in alarm for name in WRITTEN)
+    assert "priority 12" in alarm
+    assert "ice-mpc points PLANT --relinquish" in alarm
+
+
+@pytest.mark.parametrize(("down_s", "polls"), [(600, 1), (10, 4)])
+def test_after_a_crash_auto_clears_what_is_still_set_even_if_it_cannot_take_control(down_s, polls):
+    with rig(point_map=MAP) as its:
+        its.drive(ICE)
+        with crash(its):
+            its.wait(down_s)
+            for _ in range(polls):
+                assert commanded(its)
+                its.gateway.read()
+                its.gateway.clear_stale_priorities()
+                assert not its.gateway.alarms
+                its.wait(30)
+            assert (commanded(its), its.bms.supervised, list(its.bms.log.unsafe)) == (set(), False, [])
+
+
+def test_a_quick_restart_in_auto_takes_over_the_priorities_without_a_hand_back():
+    with rig(point_map=MAP) as its:
+        its.drive(ICE)
+        with crash(its):
+            for _ in range(5):
+                its.gateway.read()
+                its.gateway.clear_stale_priorities()
+                assert its.poll(ICE).state == "settled"
+            assert (its.gateway.alarms, len(its.bms.log.control)) == ({}, 1)
+            its.gateway.release()
+        assert commanded(its) == set()
