@@ -1,4 +1,4 @@
-"""ice-mpc serve"""
+"""`ice-mpc serve`: the live service."""
 
 import os
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from mpc.cli.commands.points import BmsFlag
 from plant_models.errors import InputError
 
 DEFAULT_STATE = Path("state")
@@ -15,7 +16,7 @@ StateFlag = Annotated[Path, typer.Option(metavar="DIR", help="The folder that ho
 
 def serve(
     plant: PlantArgument,
-    modbus: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The BMS, in place of the map's.")] = None,
+    bms: BmsFlag = None,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="Beyond loopback it needs a token.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="For the API and the page.")] = 8000,
     state: StateFlag = DEFAULT_STATE,
@@ -38,7 +39,7 @@ def serve(
         raise InputError(f'{plant}: the service needs both tariff = "FILE" and timezone = "Area/City"; add them')
     tariff, point_map = load_tariff(site.tariff_path), load_points(site)
     listener = Listener.open(host, port, tokens, tls_cert, tls_key)
-    with listener.socket, Service(site, tariff, point_map, state, modbus) as service:
+    with listener.socket, Service(site, tariff, point_map, state, bms) as service:
         log_to_stderr()
         for note in tariff.notes:
             typer.echo(f"note: {note}", err=True)

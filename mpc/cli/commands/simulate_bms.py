@@ -1,4 +1,4 @@
-"""`ice-mpc simulate-bms`: a Modbus server around the plant model."""
+"""`ice-mpc simulate-bms`: a Modbus or BACnet server around the plant model."""
 
 import signal
 import threading
@@ -15,6 +15,7 @@ from mpc.cli.data_flags import ColumnFlag, ReadFlag, UnitFlag, data_options
 from plant_models.errors import InputError
 
 if TYPE_CHECKING:
+    from bms_gateway.point_map import PointMap
     from bms_gateway.simulator import Loads, SimulatedBms
     from mpc.inputs.options import DataOptions
 
@@ -31,9 +32,15 @@ def simulate_bms(
     port: Annotated[
         int | None, typer.Option(metavar="N", min=0, max=65535, help="By default the map's; 0 takes a free one.")
     ] = None,
-    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Modbus has no password: take care.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Neither protocol has a password: take care.")
+    ] = "127.0.0.1",
     speed: Annotated[float, typer.Option(metavar="X", help="Simulated seconds to a real one.")] = 1.0,
     soc: Annotated[float, typer.Option(metavar="FRACTION", help="The ice at the start.")] = 0.5,
+    noise: Annotated[float, typer.Option(metavar="X", help="Sensor noise, as a multiple of what is typical.")] = 1.0,
+    stagnant: Annotated[
+        bool, typer.Option("--stagnant", help="No water flows, and the load meter reads 0, while the load is shut off.")
+    ] = False,
     fault: Annotated[
         list[str] | None,
         typer.Option(
@@ -49,7 +56,7 @@ def simulate_bms(
     unit: UnitFlag = None,
     read: ReadFlag = None,
 ) -> None:
-    """Serve a simulated plant and its BMS over Modbus, until interrupted."""
+    """Serve a simulated plant and its BMS as the point map's devices, until interrupted."""
     from bms_gateway.clock import FastClock
     from bms_gateway.simulator import FAULT_KINDS, NIGHT_HOURS, SimulatedBms
     from mpc.demo.loads import generated_site
@@ -60,32 +67,57 @@ def simulate_bms(
         for kind, (target, effect) in FAULT_KINDS.items():
             typer.echo(f"{kind + (f':{target.upper()}' if target else ''):24}{effect}")
         return
-    _check_ranges(speed, soc, host)
+    _check_ranges(speed, soc, noise, host)
     site = load_site(plant)
     point_map, zone = load_points(site), site.zone(timezone)
     if data:
         loads = _recorded(data, zone, data_options(column, unit, read, site.data))
     else:
         loads = generated_site(site.plant, zone)
-    port, hours = point_map.link.port if port is None else port, site.rules.charge_hours or NIGHT_HOURS
+    port, hours = (
+        next(iter(point_map.links.values())).port if port is None else port,
+        site.rules.charge_hours or NIGHT_HOURS,
+    )
     bms = SimulatedBms(
-        site.plant, point_map, FastClock(speed), loads, soc, zone, host=host, port=port, charge_hours=hours
+        site.plant,
+        point_map,
+        FastClock(speed),
+        loads,
+        soc,
+        zone,
+        host=host,
+        port=port,
+        charge_hours=hours,
+        noise=noise,
+        stagnant=stagnant,
     )
     for text in fault or ():
         bms.switch_on(text)
     with _interruption() as interrupted, bms:
-        framing = "Modbus TCP" if point_map.link.kind == "tcp" else "Modbus RTU over TCP"
-        typer.echo(f"Simulated BMS on {bms.address} ({framing}, device {point_map.link.device_id}). Ctrl-C stops it.")
+        typer.echo(f"Simulated BMS on {bms.address} ({_devices(point_map)}). Ctrl-C stops it.")
         _run(bms, ZoneInfo(zone), interrupted)
 
 
-def _check_ranges(speed: float, soc: float, host: str) -> None:
+def _devices(point_map: "PointMap") -> str:
+    served = {
+        name: link.protocol.replace("RTU", "RTU over TCP") if link.serial_port else link.protocol
+        for name, link in point_map.links.items()
+    }
+    if len(served) > 1:
+        return ", ".join(f"{name}: {protocol}" for name, protocol in served.items())
+    ((name, link),) = point_map.links.items()
+    return served[name] + ("" if link.kind == "bacnet" else f", device {link.device_id}")
+
+
+def _check_ranges(speed: float, soc: float, noise: float, host: str) -> None:
     from bms_gateway.point_map import is_host
 
     if not 0 < speed <= _FASTEST:
         raise InputError(f"--speed must be above 0 and at most {_FASTEST}")
     if not 0 <= soc <= 1:
         raise InputError("--soc is a fraction from 0 to 1; write 0.6 for 60%")
+    if not 0 <= noise <= 100:
+        raise InputError("--noise is a multiple of the typical noise, from 0 to 100")
     if not is_host(host):
         raise InputError(f"--host '{host}' is not an address; give one such as 127.0.0.1")
 
