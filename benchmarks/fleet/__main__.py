@@ -29,6 +29,10 @@ from mpc.study.settings import load_study
 
 Results = dict[str, dict[str, dict[str, Any]]]  # by site, then by strategy
 _LOSS = 0.005
+_REFERENCES: dict[str, Table] = {
+    "perfect": {"strategies": ["mpc"], "forecast": "perfect"},
+    "rules": {"strategies": RULES},
+}
 _COMPARISONS = ("Over perfect forecasts", "Over the best rule", "Over the best time clock")
 
 
@@ -37,7 +41,9 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--half", choices=[*HALVES], default="scored")
     parser.add_argument("--only", nargs="+", default=[""], metavar="TEXT", help="sites whose name holds any of these")
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE", help="such as planner.caution=1.2")
-    parser.add_argument("--keep-perfect", action="store_true", help="reuse the last costs with perfect forecasts")
+    parser.add_argument(
+        "--keep", nargs="+", choices=[*_REFERENCES], default=[], help="reuse these costs although the code has changed"
+    )
     parser.add_argument("--parts", nargs="+", choices=["costs", "peaks", "rules"], default=["costs", "peaks"])
     parser.add_argument("--days", nargs="+", type=int, default=[1], help="of the month, on which peaks are estimated")
     parser.add_argument("--workers", type=int)
@@ -63,13 +69,14 @@ def _replayed(asked: argparse.Namespace, buildings: list[Table], **replay: Any) 
     }
 
 
-def _with_perfect_forecasts(asked: argparse.Namespace, buildings: list[Table]) -> Results:
-    path = asked.out / "perfect.json"
+def _reference(kind: str, asked: argparse.Namespace, buildings: list[Table]) -> Results:
+    """The costs that predictive control is held against, which are also kept by the site's name."""
+    path = asked.out / f"{kind}.json"
     known: Results = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
-    wanted = [building for building in buildings if not (asked.keep_perfect and building["name"] in known)]
-    known |= _replayed(asked, wanted, strategies=["mpc"], forecast="perfect")
+    wanted = [building for building in buildings if not (kind in asked.keep and building["name"] in known)]
+    known |= _replayed(asked, wanted, **_REFERENCES[kind])
     path.write_text(json.dumps(known), encoding="utf-8")
-    return known
+    return {building["name"]: known[building["name"]] for building in buildings}
 
 
 def _cheapest(runs: dict[str, dict[str, Any]], without: str = "") -> tuple[str, float]:
@@ -77,15 +84,15 @@ def _cheapest(runs: dict[str, dict[str, Any]], without: str = "") -> tuple[str, 
     costs = {
         name: run["plant_cost"]
         for name, run in runs.items()
-        if name not in ("mpc", without) and run["unmet_percent"] <= TOLERATED_UNMET_PERCENT
+        if name != without and run["unmet_percent"] <= TOLERATED_UNMET_PERCENT
     }
     return min(costs.items(), key=lambda pair: pair[1], default=("none meets the load", np.nan))
 
 
-def _print_costs(own: Results, perfect: Results) -> None:
+def _print_costs(own: Results, perfect: Results, rules: Results) -> None:
     rows, excesses = [], []
-    for name, runs in own.items():
-        (rule, rule_cost), ours = _cheapest(runs), runs["mpc"]
+    for name, runs in rules.items():
+        (rule, rule_cost), ours = _cheapest(runs), own[name]["mpc"]
         others = perfect[name]["mpc"]["plant_cost"], rule_cost, _cheapest(runs, without="demand-limit")[1]
         excesses.append(ours["plant_cost"] / np.array(others) - 1)
         figures = {heading: f"{excess:+.1%}" for heading, excess in zip(_COMPARISONS, excesses[-1], strict=True)}
@@ -145,9 +152,10 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     buildings = [write_site(site, folder, tomllib.loads("\n".join(asked.set))) for site in sites]
     if "rules" in asked.parts:
-        _print_rules(_replayed(asked, buildings, strategies=RULES))
+        _print_rules(_reference("rules", asked, buildings))
     if "costs" in asked.parts:
-        _print_costs(_replayed(asked, buildings, strategies=["mpc", *RULES]), _with_perfect_forecasts(asked, buildings))
+        references = [_reference(kind, asked, buildings) for kind in ("perfect", "rules")]
+        _print_costs(_replayed(asked, buildings, strategies=["mpc"]), *references)
     if "peaks" in asked.parts:
         print(flush=True)
         _print_peaks(_study_file(asked.out, buildings), asked.days)
