@@ -8,7 +8,7 @@ import numpy as np
 
 from plant_models.arrays import Bools, Floats, Ints, Quantity
 from plant_models.calibration.solver import Prior, solve
-from plant_models.chiller import Chiller, Curves, biquadratic, part_load_power
+from plant_models.chiller import Biquadratic, Chiller, Curves, Range, biquadratic, part_load_power
 from plant_models.errors import InputError
 
 RATING_C = (6.7, 29.4)
@@ -22,6 +22,11 @@ POWER_ERROR, POWER_SAMPLES = 0.03, 300.0  # a good model's relative error, and h
 SMALLEST_SPAN_K = 2.0
 SMALLEST_LOAD_SPAN = 0.2
 RANGE_MARGIN_K = 1.0
+STRAY_ROWS, STRAY_SHARE = 5, 0.001  # this few rows at another temperature may be a sensor's fault; more are real
+BAND_K = 2.0
+BAND_SAMPLES = 30.0  # the least that the rows in one band of leaving temperature are worth, however rare they are
+ICE_BELOW_C = 0.0
+CAPACITY_PER_K = (0.0, 0.055)  # what a chiller can lose for each kelvin of colder leaving temperature
 POOR_ERROR = 0.15
 USELESS_ERROR = 0.35
 
@@ -74,6 +79,8 @@ class ChillerLog:
 
 @dataclass(frozen=True)
 class PowerScore:
+    """The error of predicted power."""
+
     rms_kw: float
     relative_rms: float  # over the mean power
     energy_error: float
@@ -81,6 +88,8 @@ class PowerScore:
 
 @dataclass(frozen=True)
 class ChillerCalibration:
+    """The fitted chiller, with its error on the rows that were held out."""
+
     chiller: Chiller
     rows: ChillerLog
     first_held_out: int
@@ -91,7 +100,7 @@ class ChillerCalibration:
 
 
 def calibrate_chiller(log: ChillerLog, name: str, capacity_kw: float | None = None) -> ChillerCalibration:
-    """The error is that of a fit to the first three quarters on the last; the model returned is fitted to all."""
+    """A chiller fitted to all the steady rows. Its error is that of a fit to the first three quarters, on the last."""
     rows = log.rows(log.steady)
     if len(rows.power_kw) < FEWEST_ROWS:
         raise InputError(
@@ -127,35 +136,36 @@ def score_power(log: ChillerLog, power_kw: Floats) -> PowerScore:
 def _fit(rows: ChillerLog, name: str, capacity_kw: float | None) -> Chiller:
     ranges = _range_c(rows.leaving_c, TYPICAL.leaving_range_c), _range_c(rows.condenser_c, TYPICAL.condenser_range_c)
     rated_at = [float(np.clip(value, *limits)) for value, limits in zip(RATING_C, ranges, strict=True)]
-    rows = rows.rows(np.unique(np.linspace(0, len(rows.power_kw) - 1, MOST_ROWS).astype(np.int64)))
-    leaving_c, condenser_c = (
-        np.clip(values, *limits) for values, limits in zip(rows.temperatures_c, ranges, strict=True)
-    )
-    available = biquadratic(TYPICAL.capacity, leaving_c, condenser_c)
-    capacity_kw = capacity_kw or float(np.quantile(rows.cooling_kw / available, 0.995))
+    capacity_kw, capacity = _capacity(rows, ranges, capacity_kw)
+    steady = _steady_inputs(rows, capacity_kw)
+    rows, weights = _sample(rows)
+    leaving_c, condenser_c = _within(rows, ranges)
     first_cop = float(np.median(rows.cooling_kw / rows.power_kw))
 
     values, row = casadi.SX.sym("values", len(_PARAMETERS)), casadi.SX.sym("row", 4)
     cooling_kw, power_kw, *temperatures_c = casadi.vertsplit(row)
     log_cop, energy_input, part_load = _terms(casadi.vertsplit(values), rated_at)
-    available_kw = capacity_kw * biquadratic(TYPICAL.capacity, *temperatures_c)
+    available_kw = capacity_kw * biquadratic(capacity, *temperatures_c)
     full_load_kw = available_kw * biquadratic(energy_input, *temperatures_c) / (first_cop * casadi.exp(log_cop))
     fitted_kw = full_load_kw * part_load_power(part_load, cooling_kw / available_kw, MIN_PART_LOAD)
     # Relative to the power that the load alone suggests: dividing by a noisy reading would bias the fit low.
     error = (fitted_kw - power_kw) / (POWER_ERROR * (cooling_kw + capacity_kw / 2) / first_cop / 2)
-    errors = casadi.Function("errors", [values, row], [error, casadi.gradient(error, values)]).map(len(available))
+    errors = casadi.Function("errors", [values, row], [error, casadi.gradient(error, values)]).map(len(weights))
     table = casadi.DM(np.array([rows.cooling_kw, rows.power_kw, leaving_c, condenser_c]))
 
     def evaluate(trial: Floats) -> tuple[Floats, Floats]:
         found, slopes = errors(trial, table)
         return found.full().ravel(), slopes.full().T
 
-    weights = np.full(len(available), min(POWER_SAMPLES / len(available), 1.0))
-    prior = _prior(_steady_inputs(rows, capacity_kw))
+    prior = _prior(steady)
     log_cop, energy_input, part_load = _terms(solve(evaluate, weights, prior).values.tolist(), rated_at)
     try:
         curves = Curves(
-            energy_input=energy_input, part_load=part_load, leaving_range_c=ranges[0], condenser_range_c=ranges[1]
+            capacity=capacity,
+            energy_input=energy_input,
+            part_load=part_load,
+            leaving_range_c=ranges[0],
+            condenser_range_c=ranges[1],
         )
         cop = first_cop * np.exp(log_cop)
         return Chiller(name=name, capacity_kw=capacity_kw, cop=cop, min_part_load=MIN_PART_LOAD, curves=curves)
@@ -164,6 +174,65 @@ def _fit(rows: ChillerLog, name: str, capacity_kw: float | None) -> Chiller:
             "the data cannot identify the chiller: the best fit has an impossible COP or power; "
             "check the columns, their units and --capacity-kw"
         ) from error
+
+
+def _within(rows: ChillerLog, ranges: Sequence[Range]) -> list[Floats]:
+    return [np.clip(values, *limits) for values, limits in zip(rows.temperatures_c, ranges, strict=True)]
+
+
+def _making_ice(rows: ChillerLog) -> Bools:
+    """The rows that make ice, if there are too many to be strays."""
+    cold = rows.leaving_c < ICE_BELOW_C
+    return np.asarray(cold & (cold.sum() > _strays(len(cold))))
+
+
+def _capacity(rows: ChillerLog, ranges: Sequence[Range], rated_kw: float | None) -> tuple[float, Biquadratic]:
+    """The rated capacity, and its curve.
+
+    A chiller makes ice at full load, so those rows show its capacity there. They set the curve's slope with leaving
+    temperature, about the rating point; the rest of the curve is typical.
+    """
+    leaving_c, condenser_c = _within(rows, ranges)
+    typical, ice = biquadratic(TYPICAL.capacity, leaving_c, condenser_c), _making_ice(rows)
+    if rated_kw is None:
+        groups = [(rows.cooling_kw / typical)[group] for group in (~ice, ice) if group.any()]
+        rated_kw = max(float(np.quantile(loads_kw, 0.995)) for loads_kw in groups)
+    if not ice.any():
+        return rated_kw, TYPICAL.capacity
+    a, b, c, d, e, f = TYPICAL.capacity
+    slopes = b + (typical - rows.cooling_kw / rated_kw)[ice] / (RATING_C[0] - leaving_c[ice])
+    # The fuller rows: the load tails off as the store fills. The curve must stay positive throughout the range.
+    steepest = b + 0.8 * biquadratic(TYPICAL.capacity, ranges[0][0], ranges[1][1]) / (RATING_C[0] - ranges[0][0])
+    slope = float(np.clip(np.quantile(slopes, 0.25), CAPACITY_PER_K[0], min(CAPACITY_PER_K[1], steepest)))
+    return rated_kw, (a - (slope - b) * RATING_C[0], slope, c, d, e, f)
+
+
+def _sample(rows: ChillerLog) -> tuple[ChillerLog, Floats]:
+    """About MOST_ROWS rows, and how many independent samples each is worth.
+
+    Each band of leaving temperature is sampled by itself, so that a few nights of ice making are not lost among a
+    season of days.
+    """
+    bands = np.floor(rows.temperatures_c[0] / BAND_K)
+    chosen, weights = [], []
+    for band in np.unique(bands):
+        members = np.flatnonzero(bands == band)
+        share = len(members) / len(bands)
+        worth = max(POWER_SAMPLES * share, BAND_SAMPLES * (len(members) > _strays(len(bands))))
+        count = min(len(members), int(np.ceil(max(MOST_ROWS * share, 4 * worth))))
+        chosen.append(members[np.linspace(0, len(members) - 1, count).astype(np.int64)])
+        weights.append(np.full(count, min(worth / count, 1.0)))
+    return rows.rows(np.concatenate(chosen)), np.concatenate(weights)
+
+
+def _strays(count: int) -> int:
+    return max(STRAY_ROWS, int(STRAY_SHARE * count))
+
+
+def _extent(values: Floats) -> tuple[float, float]:
+    """The lowest and highest values, less a few strays at each end."""
+    ordered, strays = np.sort(values), min(_strays(len(values)), len(values) // 10)
+    return float(ordered[strays]), float(ordered[-1 - strays])
 
 
 def _terms(values: Sequence[Quantity], rated_at: Sequence[float]) -> tuple[Quantity, Quantity, Quantity]:
@@ -190,19 +259,32 @@ def _steady_inputs(rows: ChillerLog, capacity_kw: float) -> list[str]:
         "condenser": condenser_c / SMALLEST_SPAN_K,
         "load": rows.cooling_kw / capacity_kw / SMALLEST_LOAD_SPAN,
     }
-    return [key for key, values in spans.items() if np.ptp(np.quantile(values, (0.05, 0.95))) < 1]
+    return [key for key, values in spans.items() if _is_steady(values)]
+
+
+def _is_steady(spans: Floats) -> bool:
+    """Whether the bulk of the values lie within one span, and no more than strays lie well outside it."""
+    low, high = np.quantile(spans, (0.05, 0.95))
+    lowest, highest = _extent(spans)
+    return bool(high - low < 1 and max(low - lowest, highest - high) < 1.5)
 
 
 def _range_c(values: Floats, unlogged: tuple[float, float]) -> tuple[float, float]:
     if not np.isfinite(values).any():
         return unlogged
-    low, high = np.quantile(values, (0.01, 0.99)).tolist()
+    low, high = _extent(values)
     return round(low - RANGE_MARGIN_K, 1), round(high + RANGE_MARGIN_K, 1)
 
 
 def _doubts(rows: ChillerLog, chiller: Chiller, capacity_kw: float | None, held_out: PowerScore) -> Iterator[str]:
     if capacity_kw is None:
         yield "a log cannot identify the capacity, so the highest load seen is used; give the rating with --capacity-kw"
+    if (ice := _making_ice(rows)).any():
+        at_c = [float(np.median(values[ice])) for values in rows.temperatures_c]
+        yield (
+            f"the {ice.sum():,} rows of ice making are taken to be at full load, which gives "
+            f"{float(chiller.available_kw(*at_c)):,.0f} kW at {at_c[0]:.1f} C"
+        )
     words = {"leaving": "the leaving temperature", "condenser": "the condenser temperature", "load": "part load"}
     for key in _steady_inputs(rows, chiller.capacity_kw):
         yield f"the data cannot identify the effect of {words[key]}, as it is steady or absent; a typical one is used"

@@ -17,7 +17,7 @@ Errors = Callable[[Floats], tuple[Floats, Floats]]
 
 @dataclass(frozen=True)
 class Prior:
-    """A parameter with no variance is held at its mean."""
+    """A bounded Gaussian belief about the parameters. One with no variance is held at its mean."""
 
     mean: Floats
     covariance: Floats
@@ -27,13 +27,16 @@ class Prior:
 
 @dataclass(frozen=True)
 class Solution:
+    """The most probable parameters, and how well they fit."""
+
     values: Floats
     doubt: Floats  # each parameter's spread after the fit over its spread before: near 1 if the data said nothing
     misfit: float  # the weighted mean size of the errors
+    cost: float  # the negative log of the posterior, up to a constant
 
 
 def solve(errors: Errors, weights: Floats, prior: Prior) -> Solution:
-    """`weights` say how many independent samples each error is worth."""
+    """The most probable parameters. `weights` say how many independent samples each error is worth."""
     free = np.diag(prior.covariance) > 0
 
     def with_held(values: Floats, held: Floats) -> Floats:
@@ -47,7 +50,9 @@ def solve(errors: Errors, weights: Floats, prior: Prior) -> Solution:
 
     covariance = prior.covariance[np.ix_(free, free)]
     found = _solve(free_errors, weights, Prior(prior.mean[free], covariance, prior.lowest[free], prior.highest[free]))
-    return Solution(with_held(found.values, prior.mean), with_held(found.doubt, np.ones(len(free))), found.misfit)
+    return Solution(
+        with_held(found.values, prior.mean), with_held(found.doubt, np.ones(len(free))), found.misfit, found.cost
+    )
 
 
 def _solve(errors: Errors, weights: Floats, prior: Prior) -> Solution:
@@ -81,7 +86,7 @@ def _solve(errors: Errors, weights: Floats, prior: Prior) -> Solution:
         scale = OUTLIER_SPREADS * max(MAD_TO_SPREAD * float(np.median(sizes[weights > 0])), 1.0)
     variance = np.diag(np.linalg.inv(result.jac.T @ result.jac))
     misfit = np.average(np.minimum(sizes, 3 * scale), weights=weights)
-    return Solution(values, np.sqrt(variance / np.diag(prior.covariance)), float(misfit))
+    return Solution(values, np.sqrt(variance / np.diag(prior.covariance)), float(misfit), float(result.cost))
 
 
 def _soft_absolute(z: Floats) -> Floats:

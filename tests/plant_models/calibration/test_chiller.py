@@ -66,3 +66,30 @@ def test_what_did_not_vary_keeps_its_typical_effect_and_is_named():
 def test_data_that_cannot_identify_a_chiller_are_refused(change):
     with pytest.raises(InputError, match="cannot identify"):
         calibrate_chiller(change(logged()), "fitted")
+
+
+@pytest.mark.parametrize(("rows", "ice_rows"), [(800, 20), (30_000, 90)])
+@pytest.mark.parametrize("per_k", [0.018, 0.04])
+def test_rare_rows_of_ice_making_set_its_capacity_and_power(rows, ice_rows, per_k):
+    curves = Curves(
+        capacity=(1.2352 - 6.7 * per_k, per_k, 0, -0.008, 0, 0),
+        energy_input=(0.6547, -0.045, 0, 0.022, 0, 0),
+        leaving_range_c=(-8, 12),
+        condenser_range_c=(15, 35),
+    )
+    truth, random = Chiller(name="true", capacity_kw=800, cop=5.5, curves=curves), np.random.default_rng(1)
+    ice = np.isin(np.arange(rows), 100 + np.arange(ice_rows))
+    leaving_c, condenser_c = np.where(ice, -5, 6.7) + random.normal(0, 0.2, rows), random.uniform(20, 30, rows)
+    cooling_kw = np.where(ice, 1, random.uniform(0.2, 0.9, rows)) * truth.available_kw(leaving_c, condenser_c)
+    power_kw = truth.power_kw(cooling_kw, leaving_c, condenser_c) * random.normal(1, 0.02, rows)
+    result = calibrate_chiller(ChillerLog(cooling_kw, power_kw, leaving_c, condenser_c), "fitted", 800.0)
+    assert result.chiller.full_load(-5, 24) == pytest.approx(truth.full_load(-5, 24), rel=0.03)
+    assert result.chiller.power_kw(500, 6.7, 25) == pytest.approx(truth.power_kw(500, 6.7, 25), rel=0.02)
+    assert not any("effect of the leaving" in note for note in result.notes)
+
+
+def test_a_few_stray_readings_widen_no_range():
+    log = logged()
+    leaving_c = np.where(np.arange(600) % 200 == 7, -6.0, log.leaving_c)
+    result = calibrate_chiller(replace(log, leaving_c=leaving_c), "fitted", 800.0)
+    assert result.chiller.curves.leaving_range_c[0] > 2 and not result.notes
