@@ -19,6 +19,8 @@ from plant_models.errors import InputError
 
 @dataclass(frozen=True)
 class Job:
+    """The files and options of one `calibrate` command."""
+
     files: Sequence[Path]
     out: Path
     test: Path | None
@@ -40,7 +42,7 @@ class Job:
 
     @contextmanager
     def naming_files(self) -> Iterator[None]:
-        """The fitting code knows no files, so its refusals are given their names here."""
+        """Puts the files' names on the refusals of the fitting code, which knows no files."""
         try:
             yield
         except InputError as error:
@@ -59,5 +61,5 @@ class Job:
         for note in notes:
             self.warn(note)
         files = {"files": [path.name for path in self.files], "test_file": self.test and self.test.name}
-        write_model(self.out, kind, table, {**files, **record, "notes": notes})
+        write_model(self.out, kind, table, {**files, **record, "notes": notes}, file_format=1)
         write_text(svg(panels), self.plot)

@@ -35,11 +35,14 @@ def _is_model_file(path: Path) -> bool:
         return False
 
 
-def write_model(path: Path, kind: str, table: Mapping[str, Any], fit: Mapping[str, Any]) -> None:
+def write_model(
+    path: Path, kind: str, table: Mapping[str, Any], fit: Mapping[str, Any], file_format: int = MODEL_FORMAT
+) -> None:
+    """Writes a model file. `file_format` is the oldest that has all of the table's keys."""
     place = "[store]" if kind == "tank" else "a [[chiller]]"
     heading = f'# To use this model, write model = "FILE" under {place} in a plant file. See docs/models.md.\n'
     record = {"written_by": f"ice-mpc {version('ice-mpc')}", **fit}
-    write_text(f"{heading}format = {MODEL_FORMAT}\n{_tables(kind, table)}{_tables('fit', record)}", path)
+    write_text(f"{heading}format = {file_format}\n{_tables(kind, table)}{_tables('fit', record)}", path)
 
 
 def _tables(name: str, table: Mapping[str, Any]) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mpc.calibrate.job import Job
 from mpc.calibrate.plot import Panel
-from mpc.calibrate.tank_logs import in_time_order, read_run, restarts
+from mpc.calibrate.tank_logs import PROPERTIES_AT_C, in_time_order, read_run, restarts
 from mpc.inputs.toml_file import validate
 from plant_models.brine import Brine
 from plant_models.calibration.tank import Comparison, calibrate_tank, compare, mean_score
@@ -46,10 +46,13 @@ def run_tank_job(job: Job, brine: Brine, freezing_c: float | None) -> list[str]:
         job.write_predictions(pd.DataFrame({"time_s": test.time_s, "outlet_c": outlet_c.round(4)}))
         if compared := compare(model, cleaned(ordered)[0]):
             groups = {"test": [compared], **groups}
-    record = {"brine": f"{brine.glycol}:{brine.percent:g}", "held_out_method": result.held_out_method}
+    record: dict[str, Any] = {"brine": f"{brine.glycol}:{brine.percent:g}", "held_out_method": result.held_out_method}
+    ranges = [each.describe(brine.at(PROPERTIES_AT_C).specific_heat_kj_kg_k, "kg/s") for each in model.fitted_ranges()]
+    record |= {"ranges": ranges, "inlet_effect_fitted": list(result.inlet_terms) or None}
     job.write_model("tank", model.model_dump(), record | _errors(groups), notes, _panels(groups))
     return [
         f"One tank holds {model.tank_kwh:,.0f} kWh from soc 0 to 1.",
+        *ranges,
         *(_line(label, each) for label, group in groups.items() for each in group),
         *([f"Held out were {result.held_out_method}."] if result.held_out else []),
     ]

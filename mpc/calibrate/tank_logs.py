@@ -22,7 +22,7 @@ _ALIASES = {
     "soc": ("state of charge",),
 }
 _UNHEADED = ("time_s", "inlet_c", "outlet_c", "flow_kg_s", "soc")  # NIST's order, and the documented one
-_PROPERTIES_AT_C = 2.0  # the specific heat changes by under 1% over a tank's range
+PROPERTIES_AT_C = 2.0  # the specific heat changes by under 1% over a tank's range
 _PERCENT_ABOVE = 2.0
 
 
@@ -83,7 +83,7 @@ def _in_percent(soc: Floats) -> bool:
 
 
 def _flow_kw_per_k(table: RawTable, aliases: dict[str, tuple[str, ...]], brine: Brine) -> Floats:
-    properties = brine.at(_PROPERTIES_AT_C)
+    properties = brine.at(PROPERTIES_AT_C)
     by_volume = ("flow_l_s", *aliases.get("flow_l_s", ()))
     by_mass = ("flow_kg_s", *aliases.get("flow_kg_s", ()))
     if table.has(*by_volume) and not table.has(*by_mass):

@@ -1,16 +1,26 @@
 """Fits the effectiveness model by simulating each run open loop, with derivatives from CasADi."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import casadi
 import numpy as np
+from scipy.linalg import block_diag
 
 from plant_models.arrays import Bools, Floats, Quantity
 from plant_models.calibration.solver import Errors, solve
-from plant_models.calibration.tank_prior import CHARGE, CHARGE_KNOTS, MELT, MELT_KNOTS, SCALARS, tank_prior
+from plant_models.calibration.tank_prior import (
+    CHARGE,
+    CHARGE_KNOTS,
+    MELT,
+    MELT_KNOTS,
+    SCALARS,
+    run_departures,
+    tank_prior,
+    with_run_departures,
+)
 from plant_models.calibration.tank_run import NEARLY_EMPTY, TankRun, filled, starting_soc
 from plant_models.calibration.tank_samples import stepped
 from plant_models.errors import InputError
@@ -25,6 +35,7 @@ SMALLEST_SOC_CHANGE = 0.1
 FEWEST_STEPS = 6
 SMALLEST_RATIO = 1.25  # a flow or inlet that varies less only stands in for other differences between runs
 LOSS_PER_HOUR = EffectivenessModel().loss_per_hour
+_INLET_TERMS = {"charge": ("charge_inlet",), "melt": ("melt_inlet", "sensible_share")}
 
 
 def _ramps(x: Quantity, knots: Sequence[float], values: Sequence[Quantity]) -> Quantity:
@@ -39,9 +50,12 @@ SYMBOL_MATHS = Maths(casadi.exp, casadi.log, casadi.fmin, casadi.fmax, _ramps)
 
 @dataclass(frozen=True)
 class TankFit:
+    """A fitted model, and how well the data determined it."""
+
     model: EffectivenessModel
     doubt: dict[str, float]  # near 1 for a parameter about which the data said nothing
     misfit: float
+    cost: float  # lower for a fit that is closer, and that asks less of the prior
 
 
 def directions(run: TankRun) -> dict[str, Bools]:
@@ -50,13 +64,24 @@ def directions(run: TankRun) -> dict[str, Bools]:
     return {"melt": drop_k > SMALLEST_DROP_K, "charge": drop_k < -SMALLEST_DROP_K}
 
 
-def fit_tank(runs: Sequence[TankRun], freezing_c: float, free_freezing: bool = False) -> TankFit:
-    """Fits cleaned runs of at most a day each. With `free_freezing`, `freezing_c` is only where the search starts."""
+def fit_tank(
+    runs: Sequence[TankRun], freezing_c: float, free_freezing: bool = False, inlet_terms: Collection[str] = ()
+) -> TankFit:
+    """The typical tank behind some cleaned runs, of at most a day each.
+
+    Each run's conductance may depart a little from the tank's, so that a difference between runs is averaged unless
+    flow or inlet explains it better. The inlet's effect is that of the physics, except in the directions named in
+    `inlet_terms`. With `free_freezing`, `freezing_c` is only where the search starts.
+    """
     problem = _Problem(runs, freezing_c)
-    held = (*problem.steady(), *(() if free_freezing else ("freezing",)))
-    solution = solve(problem.errors(), problem.weights, tank_prior(problem.flow_kw_per_k, held))
+    held = [
+        *problem.steady(),
+        *(name for key, names in _INLET_TERMS.items() if key not in inlet_terms for name in names),
+    ]
+    prior = tank_prior(problem.flow_kw_per_k, tuple(held if free_freezing else [*held, "freezing"]))
+    solution = solve(problem.errors(), problem.weights, with_run_departures(prior, len(runs)))
     doubt = dict(zip(SCALARS, solution.doubt.tolist(), strict=False))
-    return TankFit(problem.model(solution.values), doubt, solution.misfit)
+    return TankFit(problem.model(solution.values), doubt, solution.misfit, solution.cost)
 
 
 def estimate_capacity_kwh(runs: Sequence[TankRun]) -> float:
@@ -86,6 +111,8 @@ def estimate_capacity_kwh(runs: Sequence[TankRun]) -> float:
 
 
 class _Problem:
+    """The least-squares problem. Its values are the tank's parameters, then each run's departures from them."""
+
     def __init__(self, runs: Sequence[TankRun], freezing_c: float) -> None:
         self.freezing_c = freezing_c
         self.capacity_kwh = estimate_capacity_kwh(runs)
@@ -164,17 +191,23 @@ class _Problem:
         step = self._step()
         simulations = [step.mapaccum(len(run.time_s)) for run in self.runs]
         inputs = [casadi.DM(np.array([run.inlet_c, run.flow_kw_per_k, run.step_s / 3600])) for run in self.runs]
+        patterns = run_departures()
 
         def evaluate(values: Floats) -> tuple[Floats, Floats]:
+            tank, departures = values[: MELT.stop], values[MELT.stop :].reshape(len(self.runs), -1)
             blocks = []
-            for run, start, simulate, rows in zip(self.runs, self.starts, simulations, inputs, strict=True):
-                first = np.append(start, np.zeros_like(values))
-                after, outlet = (output.full().T for output in simulate(first, rows, values))
+            for run, start, simulate, rows, own in zip(
+                self.runs, self.starts, simulations, inputs, departures, strict=True
+            ):
+                first = np.append(start, np.zeros_like(tank))
+                after, outlet = (output.full().T for output in simulate(first, rows, tank + patterns @ own))
                 soc = np.vstack([first, after[:-1]])
                 soc[(soc[:, 0] < 0) & (run.soc >= 0)] = 0.0  # a level meter stops at empty
-                blocks += [_compared(outlet, run.outlet_c) / OUTLET_ERROR_K, _compared(soc, run.soc) / SOC_ERROR]
+                compared = _compared(outlet, run.outlet_c) / OUTLET_ERROR_K, _compared(soc, run.soc) / SOC_ERROR
+                blocks.append(np.vstack(compared))
             stacked = np.vstack(blocks)
-            return stacked[:, 0], stacked[:, 1:]
+            by_departure = block_diag(*(block[:, 1:] @ patterns for block in blocks))
+            return stacked[:, 0], np.hstack([stacked[:, 1:], by_departure])
 
         return evaluate
 

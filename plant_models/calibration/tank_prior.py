@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from plant_models.arrays import Floats
 from plant_models.calibration.solver import Prior
@@ -19,8 +20,8 @@ SCALARS = {
     "log_warming": (0.0, 0.15, -1.0, 1.0),
     "freezing_k": (0.0, 4.0, -12.0, 12.0),
     "sensible_share": (1.0, 0.3, 0.0, 2.0),
-    "charge_flow_exponent": (0.2, 0.2, 0.0, 1.0),
-    "melt_flow_exponent": (0.2, 0.2, 0.0, 1.0),
+    "charge_flow_exponent": (0.2, 0.3, 0.0, 1.0),
+    "melt_flow_exponent": (0.2, 0.3, 0.0, 1.0),
     "charge_inlet_exponent": (0.0, 0.1, -1.0, 1.0),
     **{f"melt_inlet_exponent_{knot}": (0.0, 0.4, -1.0, 1.0) for knot in range(len(INLET_KNOTS))},
 }
@@ -30,13 +31,16 @@ MELT = slice(CHARGE.stop, CHARGE.stop + len(MELT_KNOTS))
 SIZE_SPREAD = 1.0  # of the logarithm of both conductances together
 SHAPE_SPREAD = 0.4
 SHAPE_REACH = 0.35  # the change of charge over which the shape's departures stay alike
+# Two runs of one tank differ for reasons that no log shows, such as how the ice was built and how it breaks up.
+RUN_SPREAD = 0.1  # of the logarithm of one run's conductance about the tank's
+RUN_MODES = 3  # smooth patterns of that difference, in each direction
 TYPICAL_FLOW_KW_PER_K = 15.0
 # Past a meter's full mark, a tank may go on freezing for a while or stop at once.
 OVERFULL_DECAY, OVERFULL_SPREAD = 10.0, 3.0
 
 
 def tank_prior(flow_kw_per_k: float, held: tuple[str, ...]) -> Prior:
-    """Parameters whose names begin with one of `held` stay at their means."""
+    """The prior of the tank's parameters. Those whose names begin with one of `held` stay at their means."""
     mean, spread, lowest, highest = np.array(list(SCALARS.values())).T
     spread[[name.startswith(held) for name in SCALARS]] = 0.0
     shapes = _typical_log_ntu() + np.log(flow_kw_per_k)
@@ -49,11 +53,37 @@ def tank_prior(flow_kw_per_k: float, held: tuple[str, ...]) -> Prior:
     return Prior(np.append(mean, shapes), covariance, np.append(lowest, shapes - 8), np.append(highest, shapes + 5))
 
 
-def _shape_covariance(knots: Floats, left: Floats) -> Floats:
-    """Matern 3/2, wider towards the end of a charge or melt, where tanks differ most."""
+def with_run_departures(prior: Prior, runs: int) -> Prior:
+    """The prior, followed by a standard normal weight for each column of `run_departures` in each run."""
+    zeros = np.zeros(runs * 2 * RUN_MODES)
+    return Prior(
+        np.append(prior.mean, zeros),
+        block_diag(prior.covariance, np.eye(len(zeros))),
+        np.append(prior.lowest, zeros - 10),
+        np.append(prior.highest, zeros + 10),
+    )
+
+
+@cache
+def run_departures() -> Floats:
+    """The patterns by which one run's parameters depart from the tank's, as columns of one standard deviation."""
+    patterns = np.zeros((MELT.stop, 2 * RUN_MODES))
+    for first, place, knots in ((0, CHARGE, CHARGE_KNOTS), (RUN_MODES, MELT, MELT_KNOTS)):
+        variances, shapes = np.linalg.eigh(_correlation(np.array(knots)))
+        patterns[place, first : first + RUN_MODES] = RUN_SPREAD * shapes[:, -RUN_MODES:] * variances[-RUN_MODES:] ** 0.5
+    return patterns
+
+
+def _correlation(knots: Floats) -> Floats:
+    """The Matern 3/2 kernel, (1 + d) exp(-d) with d = sqrt(3) |soc - soc'| / SHAPE_REACH."""
     apart = np.sqrt(3) * np.abs(knots[:, None] - knots) / SHAPE_REACH
+    return np.asarray((1 + apart) * np.exp(-apart))
+
+
+def _shape_covariance(knots: Floats, left: Floats) -> Floats:
+    """The covariance of log conductance between knots, wider near the end of a run, where tanks differ most."""
     spread = SHAPE_SPREAD * (1 + 3 * np.exp(-left / 0.1))
-    covariance: Floats = np.outer(spread, spread) * (1 + apart) * np.exp(-apart) + 0.03**2 * np.eye(len(knots))
+    covariance: Floats = np.outer(spread, spread) * _correlation(knots) + 0.03**2 * np.eye(len(knots))
     return covariance
 
 

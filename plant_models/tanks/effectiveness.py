@@ -24,6 +24,8 @@ INLET_KNOTS = (0.0, 1 / 3, 2 / 3, 1.0)
 
 
 class Maths(NamedTuple):
+    """The elementary functions, for floats or for symbols."""
+
     exp: Callable[[Quantity], Quantity]
     log: Callable[[Quantity], Quantity]
     fmin: Callable[[Quantity, Quantity], Quantity]
@@ -51,6 +53,11 @@ class Side(NamedTuple):
     inlet_range_k: tuple[float, float]
 
     def effectiveness(self, position: Quantity, inlet_k: Quantity, flow: Quantity, maths: Maths) -> Quantity:
+        """1 - exp(-UA / C), for a stream of C kW/K passing a store at one temperature (Jekel, Eqs. 8 and 12).
+
+        UA = UA(position) (C / reference_flow)^flow_exponent (inlet_k / 10 K)^inlet_exponent(position), in kW/K. The
+        flow's power extends beyond the fitted range; the inlet's is held a quarter beyond it.
+        """
         low_k, high_k = self.inlet_range_k
         held_k = maths.fmin(maths.fmax(inlet_k, max(low_k / INLET_REACH, 0.5)), max(high_k * INLET_REACH, 0.5))
         log_conductance = (
@@ -62,6 +69,8 @@ class Side(NamedTuple):
 
 
 class Law(NamedTuple):
+    """The heat transfer of one tank, in both directions."""
+
     charge: Side
     melt: Side
     warming_k: Quantity
@@ -109,19 +118,36 @@ class Conductance(Settings):
             self.inlet_range_k,
         )
 
-    def ranges_left(self, direction: str, soc: float, inlet_k: float, flow_kw_per_k: float) -> list[str]:
-        if not self.fitted:
-            return [f"the tank's {direction} was assumed, not fitted"]
-        source = f"the {direction} data"
+
+class FittedRange(NamedTuple):
+    """The conditions that a fit's data covered in one direction. The flow is through one tank."""
+
+    direction: str  # "charging" or "melting"
+    inlet_c: tuple[float, float]
+    flow_kw_per_k: tuple[float, float]
+    soc: tuple[float, float]
+
+    def describe(self, kj_per_unit_k: float = 1.0, flow_unit: str = "kW/K") -> str:
+        """The range as a sentence. For a flow in kg/s, give the brine's specific heat and that unit."""
+        low, high = (flow / kj_per_unit_k for flow in self.flow_kw_per_k)
+        return (
+            f"{self.direction.capitalize()} was fitted at inlets of {self.inlet_c[0]:.1f} to {self.inlet_c[1]:.1f} C, "
+            f"flows of {low:.3g} to {high:.3g} {flow_unit} a tank, "
+            f"and charges of {self.soc[0]:.0%} to {self.soc[1]:.0%}."
+        )
+
+    def warnings(self, soc: float, inlet_c: float, flow_kw_per_k: float) -> list[str]:
+        """A warning for each condition that lies outside the range."""
+        source = f"the {self.direction} data"
         return [
-            *outside("the state of charge", soc, self.soc_range, "", source, RANGE_SLACK),
-            *outside("each tank's flow", flow_kw_per_k, self.flow_range_kw_per_k, " kW/K", source, RANGE_SLACK),
-            *outside("the inlet's distance from freezing", inlet_k, self.inlet_range_k, " K", source, RANGE_SLACK),
+            *outside("the state of charge", soc, self.soc, "", source, RANGE_SLACK),
+            *outside("each tank's flow", flow_kw_per_k, self.flow_kw_per_k, " kW/K", source, RANGE_SLACK),
+            *outside("the inlet temperature", inlet_c, self.inlet_c, " C", source, RANGE_SLACK),
         ]
 
 
 class EffectivenessModel(TankSettings):
-    """The default conductances are round figures from the default internal-melt tank."""
+    """A tank given by its conductances. The defaults are round figures from the default internal-melt tank."""
 
     kind: Literal["effectiveness"] = "effectiveness"
     tank_kwh: float = Field(default=510.0, gt=0, description="One tank's cooling from soc 0 to 1")
@@ -134,15 +160,27 @@ class EffectivenessModel(TankSettings):
     def law(self) -> Law:
         return Law(self.charge.side, self.melt.side, self.warming_k, self.sensible_share)
 
+    def fitted_ranges(self) -> list[FittedRange]:
+        """What the data covered, for each direction that they had."""
+        ranges = []
+        for direction, side, sign in (("charging", self.charge, -1), ("melting", self.melt, 1)):
+            if side.fitted:
+                low_c, high_c = sorted(self.freezing_c + sign * inlet_k for inlet_k in side.inlet_range_k)
+                ranges.append(FittedRange(direction, (low_c, high_c), side.flow_range_kw_per_k, side.soc_range))
+        return ranges
+
     def build(self, capacity_kwh: float, soc: float) -> "EffectivenessBank":
         return EffectivenessBank(self, capacity_kwh, soc)
 
 
 class EffectivenessBank(Bank):
+    """Fitted tanks in parallel. Their only state is the charge."""
+
     def __init__(self, model: EffectivenessModel, capacity_kwh: float, soc: float) -> None:
         super().__init__(capacity_kwh, model.tank_kwh, soc, model.loss_per_hour, model.freezing_c)
         self.model = model
         self._law = model.law
+        self._ranges = {each.direction: each for each in model.fitted_ranges()}
 
     def _tank_heat_kw(self, inlet_c: float, flow_kw_per_k: float) -> float:
         inlet_k = inlet_c - self.freezing_c
@@ -150,5 +188,7 @@ class EffectivenessBank(Bank):
         return flow_kw_per_k * drop_k
 
     def _ranges_left(self, heat_kw: float, inlet_c: float, flow_kw_per_k: float) -> list[str]:
-        direction, conductance = ("melting", self.model.melt) if heat_kw > 0 else ("charging", self.model.charge)
-        return conductance.ranges_left(direction, self.soc, abs(inlet_c - self.freezing_c), flow_kw_per_k)
+        direction = "melting" if heat_kw > 0 else "charging"
+        if direction not in self._ranges:
+            return [f"the tank's {direction} was assumed, not fitted"]
+        return self._ranges[direction].warnings(self.soc, inlet_c, flow_kw_per_k)

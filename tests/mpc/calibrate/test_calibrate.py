@@ -1,4 +1,5 @@
 import tomllib
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -44,6 +45,12 @@ def read(path):
     return tomllib.loads(path.read_text())
 
 
+def assert_the_first_release_can_read(path, kind):
+    released = Path(__file__).parents[2] / "released" / "models-1" / f"{kind}.toml"
+    new, old = ((file["format"], set(pd.json_normalize(file[kind]))) for file in map(read, (path, released)))
+    assert new == old
+
+
 @pytest.fixture(scope="module")
 def melts():
     return [frame_of(simulated(*conditions, 0.97, 5)) for conditions in ((12, 10), (8, 20), (10, 14))]
@@ -61,7 +68,9 @@ def test_a_tank_is_fitted_tested_plotted_and_used_in_a_plant(cli, tmp_path, melt
     assert list(predicted) == ["time_s", "outlet_c"]
     rms_k = np.sqrt(np.mean((predicted.outlet_c - melts[2].outlet_c) ** 2))
     assert fit["test_rms_k"] == pytest.approx(rms_k, abs=0.01)
-    assert fit["fitted_rms_k"] < rms_k < 0.3
+    assert max(fit["fitted_rms_k"], rms_k) < 0.1
+    assert "Melting was fitted at inlets of 8.0 to 12.0 C, flows of 2.65 to 5.31 kg/s" in outcome.out
+    assert_the_first_release_can_read(out, "tank")
     assert fit["held_out_rms_k"] > fit["fitted_rms_k"]
     assert "a&<b>.csv" in "".join(ElementTree.parse(out.with_suffix(".svg")).getroot().itertext())
     assert 0.3 < plant_with(tmp_path, store='model = "new/tank.toml"').ice.melt_effectiveness(0.5) < 0.6
@@ -146,15 +155,27 @@ def test_bad_input_is_refused_and_nothing_is_lost(cli, tmp_path, monkeypatch, me
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-@pytest.mark.parametrize(("prefix", "kwh"), [("nrel", 580), ("nist", 270)])
-def test_the_published_tank_files_are_read_as_they_are(cli, tmp_path, shared, prefix, kwh):
+# NIST's two melts differ by over 1 K for no logged reason, and the fit lies between them.
+@pytest.mark.parametrize(("prefix", "kwh", "rms_k"), [("nrel", 580, 0.3), ("nist", 270, 0.5)])
+def test_the_published_tank_files_are_read_as_they_are(cli, tmp_path, shared, prefix, kwh, rms_k):
     assert (
         cli("calibrate", "tank", *sorted((shared / "tanks").glob(f"{prefix}*")), "--out", tmp_path / "m.toml").status
         == 0
     )
     model = read(tmp_path / "m.toml")
     assert model["tank"]["tank_kwh"] == pytest.approx(kwh, rel=0.06)
-    assert model["fit"]["fitted_rms_k"] < 0.3
+    assert model["fit"]["fitted_rms_k"] < rms_k
+    assert not any("bypass" in note for note in model["fit"]["notes"])
+
+
+@pytest.mark.parametrize("flow", ["V_load", "V_ice"])
+@pytest.mark.parametrize("hours", [4, 8])
+def test_a_measured_blend_after_the_bypass_is_refused(cli, tmp_path, shared, hours, flow):
+    log = shared / "tanks" / f"nrel_discharge_{hours}_1min.csv"
+    columns = ("--column", "outlet_c=T_load_in [C]", "--column", f"flow_l_s={flow} [gal/min]")
+    outcome = cli("calibrate", "tank", log, *columns, "--out", tmp_path / "m.toml")
+    assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
+    assert "after the bypass valve" in outcome.err
 
 
 def test_a_chiller_is_fitted_tested_and_used_in_a_plant(cli, tmp_path):
@@ -170,6 +191,7 @@ def test_a_chiller_is_fitted_tested_and_used_in_a_plant(cli, tmp_path):
     )
     chiller = plant_with(tmp_path, chiller='model = "day.toml"').chillers[0]
     assert (chiller.name, chiller.power_kw(500, 6, 25)) == ("day", pytest.approx(TRUTH.power_kw(500, 6, 25), rel=0.02))
+    assert_the_first_release_can_read(tmp_path / "day.toml", "chiller")
     assert ElementTree.parse(tmp_path / "day.svg").getroot().tag.endswith("svg")
 
 
