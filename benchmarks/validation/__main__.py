@@ -11,11 +11,8 @@ SECTIONS = (measured, internal_melt, fafco, external_melt, chillers, absorption,
 
 INTRODUCTION = """# Validation
 
-How well each equipment model agrees with measurements, with its paper, or with its own detailed form.
-[models.md](models.md) and [absorption.md](absorption.md) describe the models.
-
-`python -m benchmarks.validation` writes this page and its plots, in a few minutes. It reads other people's data from
-`../shared` (or `--shared DIR`), which is not part of this project. The tests in tests/benchmarks guard its figures.
+This page shows how well each equipment model agrees with measurements, with its source, or with its own detailed form.
+`python -m benchmarks.validation` writes it in a few minutes, from other people's data in `../shared`.
 """
 
 

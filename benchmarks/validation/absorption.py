@@ -14,9 +14,7 @@ from benchmarks.validation.absorption_report import (
     read_cities,
     simulate_day,
 )
-
-MAP_TARGET = 0.02
-DAY_TARGET = 0.15
+from benchmarks.validation.page import table
 
 
 def section(shared: Path, images: Path) -> str:
@@ -28,30 +26,18 @@ def section(shared: Path, images: Path) -> str:
 
 _INTRODUCTION = """## Absorption chiller and solar heat
 
-The reference is Löf, Westhoff and Karaki, DOE/CS/30569-30 (1984). Nothing was fitted here: the map, time constants,
-collectors and tank are the report's, and every figure below is a prediction. Its Tables 8-1 to 8-4 are themselves
-simulated, from a map fitted to one measured 10.55 kW machine. Agreement therefore shows that the model is the
-report's, not that it matches another machine. Start-up, spin-down, fan cycling, part load and the scaling to other
+The reference is Löf, Westhoff and Karaki, DOE/CS/30569-30 (1984), and nothing was fitted here. Its Tables 8-1 to 8-4
+are themselves simulated, from a map of one measured 10.55 kW machine. Agreement therefore shows that our model is the
+report's, and not that it matches another machine. Start-up, spin-down, fan cycling, part load and scaling to other
 sizes have not been checked against measurements."""
 
 
 def _map_part(cities: list[City], images: Path) -> str:
-    errors = [map_errors(city) for city in cities]
-    rows = [
-        f"| {city.name} | {len(cooling)} | {np.abs(cooling).max():.1%} | {np.abs(heat).max():.1%} |"
-        for city, (cooling, heat) in zip(cities, errors, strict=True)
-    ]
-    missed = [city.name for city, error in zip(cities, errors, strict=True) if np.abs(error).max() > MAP_TARGET]
-    return f"""### The steady map
+    cooling, heat = np.abs(np.hstack([map_errors(city) for city in cities]))
+    return f"""In the report's {len(cooling)} running hours, the steady map (Eqs. 7-1 and 7-2) gives the capacity \
+within {cooling.max():.1%} and the heat input within {heat.max():.1%}.
 
-Eqs. 7-1 and 7-2 at each running hour's printed generator and wet-bulb temperatures, at 2,423 kg/h and with no fan
-correction, as in the tables. The target is {MAP_TARGET:.0%} in every hour. {_verdict(missed)}
-
-| City | Hours | Worst capacity error | Worst heat input error |
-|---|---|---|---|
-{_lines(rows)}
-
-{_save(_map_figure(cities), images, "map", "Error of the steady map in each running hour")}"""
+{_save(_map_figure(cities), images, "map", "Error of the steady map")}"""
 
 
 def _days_part(cities: list[City], images: Path) -> str:
@@ -59,70 +45,38 @@ def _days_part(cities: list[City], images: Path) -> str:
     tilted = [simulate_day(city, from_horizontal=True) for city in cities]
     closed = [simulate_day(city, own_thermostat=True) for city in cities]
     rows = [
-        f"| {city.name} | {city.collected_mj.sum():.0f} / {city.cooling_mj.sum():.0f} | "
-        + " | ".join("{:+.1%} / {:+.1%}".format(*day.errors(city)) for day in days)
-        + " |"
+        [city.name, *("{:+.1%}, {:+.1%}".format(*day.errors(city)) for day in days)]
         for city, *days in zip(cities, called, tilted, closed, strict=True)
     ]
-    return f"""### A day in four cities
+    return f"""The table gives the errors in a day's collected heat and cooling, from a 75 C tank. Case A runs in the \
+report's hours,
+with its sunshine on the collectors. Case B has pvlib transpose the horizontal sunshine. Case C runs on a thermostat
+in the report's house. {_closing_rooms(cities, closed)}
 
-The detailed model at its defaults runs open loop from a 75 C tank, with the start-up, spin-down and fan cycling that
-the report's simulation left out. The target is {DAY_TARGET:.0%} on the day's collected heat and on its cooling.
+{table(["City", "A", "B", "C"], rows)}
 
-- **A**: called for cooling in the report's running hours, with the report's sunshine on the collectors. \
-{_verdict(_missed(cities, called))}
-- **B**: the same calls, with the horizontal sunshine of Tables B-1 to B-4 transposed by pvlib. \
-{_verdict(_missed(cities, tilted))}
-- **C**: as A, but called by a thermostat, read each minute, in the report's house. {_verdict(_missed(cities, closed))}
-
-| City | Report, MJ (heat / cooling) | A | B | C |
-|---|---|---|---|---|
-{_lines(rows)}
-
-The report's totals are the sums of its hourly rows. {_closing_rooms(cities, closed)}
-
-{_save(_days_figure(cities, called), images, "days", "Hourly heat, cooling and tank temperature in case A")}"""
+{_save(_days_figure(cities, called), images, "days", "Case A by the hour")}"""
 
 
 def _closing_rooms(cities: list[City], days: list[Day]) -> str:
     city, day = max(zip(cities, days, strict=True), key=lambda pair: abs(pair[1].errors(pair[0])[1]))
     share_per_k = HOUSE_MJ_K / (1 - city.latent_share) / city.cooling_mj.sum()
     return (
-        f"Case C depends on where in its 2 K band the house ends the day. In {city.name}, 1 K is {share_per_k:.0%} of "
-        f"the day's cooling; the report's room ends at {city.closing_room_c:.1f} C and this one at "
-        f"{day.closing_room_c:.1f} C."
+        f"That depends on where the room ends the day: in {city.name} it ends\n"
+        f"{abs(city.closing_room_c - day.closing_room_c):.1f} K from the report's, and 1 K is {share_per_k:.0%} of the "
+        "day's cooling."
     )
 
 
 def _reduced_part(cities: list[City], images: Path) -> str:
     agreements = [compare(city) for city in cities]
-    rows = [
-        f"| {city.name} | {agreement.cooling_error:+.1%} | {agreement.worst_tank_k:.2f} K |"
-        for city, agreement in zip(cities, agreements, strict=True)
-    ]
-    return f"""### The planner's reduced model
-
-One 48-hour plan for a {SYSTEM.capacity_kw:.0f} kW machine with a gas heater, on each city's day taken twice, with dear
-hours from 16:00 to 21:00. The detailed model then follows the plan's commands with no correction.
-
-| City | Planned cooling against simulated | Worst hot-tank error |
-|---|---|---|
-{_lines(rows)}
+    cooling_error = max(abs(each.cooling_error) for each in agreements)
+    return f"""The planner uses a simpler model. When the detailed model follows its 48-hour plan for a \
+{SYSTEM.capacity_kw:.0f} kW machine in each
+city, the cooling differs by at most {cooling_error:.1%} and the hot tank by \
+{max(each.worst_tank_k for each in agreements):.2f} K.
 
 {_save(_reduced_figure(cities[1], agreements[1]), images, "reduced", "A plan and its simulation")}"""
-
-
-def _missed(cities: list[City], days: list[Day]) -> list[str]:
-    pairs = zip(cities, days, strict=True)
-    return [city.name for city, day in pairs if np.abs(day.errors(city)).max() > DAY_TARGET]
-
-
-def _verdict(missed: list[str]) -> str:
-    return f"**Missed in {' and '.join(missed)}.**" if missed else "Met."
-
-
-def _lines(rows: list[str]) -> str:
-    return "\n".join(rows)
 
 
 def _save(figure: Figure, images: Path, name: str, caption: str) -> str:
@@ -134,7 +88,6 @@ def _save(figure: Figure, images: Path, name: str, caption: str) -> str:
 def _map_figure(cities: list[City]) -> Figure:
     figure = Figure(figsize=(8, 2.8), layout="constrained")
     for index, (axes, title) in enumerate(zip(figure.subplots(1, 2), ("Capacity", "Heat input"), strict=True)):
-        axes.axhspan(-100 * MAP_TARGET, 100 * MAP_TARGET, color="0.92")
         for city in cities:
             axes.plot(city.generator_c[city.cooling_mj > 0], 100 * map_errors(city)[index], "o", label=city.name)
         axes.set(title=title, xlabel="Generator inlet, C", ylabel="Error, %", ylim=(-3, 3))

@@ -30,16 +30,16 @@ def section(shared: Path, images: Path) -> str:
         axes.plot(late.cooling_kw, result.held_out_kw, ".", markersize=3, label="predicted")
         axes.set(title=result.chiller.name, xlabel="Cooling (kW)", ylabel="Power (kW)")
         errors = f"{error.relative_rms:.1%}", f"{error.energy_error:+.1%}", f"{result.constant_cop.relative_rms:.1%}"
-        rows.append([result.chiller.name, len(late.power_kw), *errors])
+        rows.append([result.chiller.name, *errors])
     grid[0].legend()
     return f"""## Chiller calibration
 
-Each log is fitted on the first three quarters of its running rows and predicted on the rest. No target was set.
+Each log is fitted on the first three quarters of its running rows and predicted on the rest.
 The first is a plant's chillers taken as one, with a condenser temperature (JackyWeng526/Chiller_Analysis). The other
 three (ReguiguiMohamed/Building-Cooling-Load-Prediction-Challenge) have no condenser or outdoor temperature. Without
 one the fit is **no better than a constant COP**, and the command warns of that.
 
-{table(["Chiller", "Rows predicted", "RMS error, of mean power", "Energy", "RMS error of a constant COP"], rows)}
+{table(["Chiller", "RMS error, of mean power", "Energy", "RMS error of a constant COP"], rows)}
 
 {picture(figure, images, "chillers", "Measured and predicted power")}
 """

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.validation.page import panels, picture, table, verdict
+from benchmarks.validation.page import panels, picture
 from plant_models.settings import KW_PER_TON
 from plant_models.tanks import FafcoModel, stovall
 from plant_models.tanks.fafco import KW_PER_K_PER_GPM
 from plant_models.tanks.reduction import rising_root
 
-DISCHARGE_TARGET = 0.12
 MODEL = FafcoModel()
 STEP_S = 120
 END_F, COLDEST_F = 44.0, 5.0
@@ -111,30 +110,18 @@ def standby_tons(hours: int = 704) -> float:
 def section(shared: Path, images: Path) -> str:
     errors, errors_f = discharge_errors(), charge_errors_f()
     tank_mean, bare_mean = np.abs(errors).mean(axis=0)
-    rows = [
-        [test.test, test.tons, test.ton_hours, f"{tank:+.1%}", f"{bare:+.1%}"]
-        for test, (tank, bare) in zip(DISCHARGES, errors, strict=True)
-    ]
-    rows.append(["**Mean size**", "", "", f"{tank_mean:.1%}", f"{bare_mean:.1%}"])
-    worst = np.abs(errors_f).argmax()
     return f"""## FAFCO
 
-The reference is Stovall, ORNL/TM-12500 (1993). Its correlations were fitted to these same tests, so this checks
-our use of them and is not an independent prediction. We fitted three constants of the melting conductance to its
-Eqs. 19 and 20, and nothing to its tables.
+The reference is Stovall, ORNL/TM-12500 (1993). Its correlations were fitted to these same tests, so this is not an
+independent prediction. We fitted three constants of the melting conductance to its Eqs. 19 and 20.
 
-**Discharge.** The ton-hours given until the outlet reaches {END_F:g} F, in the plain-water tests of Table B.2. The
-target is {DISCHARGE_TARGET:.0%} on average: {verdict(tank_mean <= DISCHARGE_TARGET)}.
-
-{table(["Test", "Tons", "Measured, ton-hours", "Simulated tank", "Eq. 19 or 20 alone"], rows)}
-
-**Charge.** The mean brine inlet in the {len(CHARGES)} tests of Table 2 that began with some ice; the correlations do
-not cover the other eight. Each is simulated at its mean rate, although the real rate fell near the end. The mean error
-is {errors_f.mean():+.1f} F, its mean size {np.abs(errors_f).mean():.1f} F,
-and the worst {errors_f[worst]:+.1f} F (test {CHARGES[worst].test}).
-
-**Standby.** A full tank left for 704 hours loses {standby_tons():.3f} ton, against the report's 0.1. The default was
-taken from that test, so this checks only the bookkeeping.
+- In the {len(DISCHARGES)} plain-water discharges of Table B.2, the ton-hours given up to a {END_F:g} F outlet are \
+{tank_mean:.1%} off on average
+  and {np.abs(errors[:, 0]).max():.0%} at worst. The report's own equations are {bare_mean:.1%} off.
+- In the {len(CHARGES)} charges of Table 2 that began with some ice, each simulated at its mean rate, the mean inlet's \
+error is
+  {errors_f.mean():+.1f} F on average and {errors_f[np.abs(errors_f).argmax()]:+.1f} F at worst.
+- The standby loss is {standby_tons():.3f} ton against the report's 0.1, from which the default was taken.
 
 {picture(_figure(errors, errors_f), images, "fafco", "Simulated against measured discharges and charges")}
 """

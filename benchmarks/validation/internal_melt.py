@@ -1,16 +1,13 @@
 """The reduced internal-melt model against the mechanistic one."""
 
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import numba
 import numpy as np
 
-from benchmarks.validation.page import panels, picture, table, verdict
+from benchmarks.validation.page import panels, picture
 from plant_models.tanks import InternalMeltModel, Reduction
 
-ENERGY_TARGET, SPEED_TARGET = 0.03, 100
 MODEL = InternalMeltModel()
 FLOWS_GPM = (40, 60, 80)  # those of the paper's figures
 KW_PER_K_PER_GPM = 0.246
@@ -70,7 +67,6 @@ def reduced_soc(inlets_c, charge, melt, soc_per_k, loss):
     return soc
 
 
-@numba.extending.register_jitable
 def _read(columns, soc):
     right = min(max(np.searchsorted(columns[0], soc), 1), columns.shape[1] - 1)
     share = min(max((soc - columns[0, right - 1]) / (columns[0, right] - columns[0, right - 1]), 0.0), 1.0)
@@ -86,22 +82,6 @@ def errors(day: Day) -> tuple[float, float, float]:
     return reduced[noon] / detailed[noon] - 1, melted - 1, np.abs(reduced - detailed).max()
 
 
-def speed_ratios() -> tuple[float, float]:
-    """Compiled at the planner's step, and in plain Python at the mechanistic model's own step."""
-    day, compiled = FULL_DAYS[1], numba.njit(reduced_soc)
-    coarse, fine = day.reduced_arguments(PLANNER_STEP_S), day.reduced_arguments(REPLAY_STEP_S)
-    detailed_s = _seconds(lambda: mechanistic_soc(day), 20)
-    return detailed_s / _seconds(lambda: compiled(*coarse), 5000), detailed_s / _seconds(lambda: reduced_soc(*fine), 50)
-
-
-def _seconds(work, repeats: int) -> float:
-    work()
-    started = time.process_time()
-    for _ in range(repeats):
-        work()
-    return (time.process_time() - started) / repeats
-
-
 def trends_hold() -> bool:
     """Effectiveness falls as the tank charges, as it melts, and as the flow rises."""
     tables = [day.reduction() for day in FULL_DAYS]
@@ -111,33 +91,17 @@ def trends_hold() -> bool:
 
 
 def section(shared: Path, images: Path) -> str:
-    found = {day: errors(day) for day in (*FULL_DAYS, SHALLOW_DAY)}
-    rows = [
-        [day.gpm, f"{day.charge_hours:g} h, {day.melt_hours:g} h", f"{charged:+.1%}", f"{melted:+.1%}", f"{gap:.1%}"]
-        for day, (charged, melted, gap) in found.items()
-    ]
-    met = max(abs(error) for day in FULL_DAYS for error in found[day]) <= ENERGY_TARGET
-    compiled, interpreted = speed_ratios()
-    shallow = "also within" if abs(found[SHALLOW_DAY][1]) <= ENERGY_TARGET else "**outside**"
-    return f"""## Internal melt: reduced against mechanistic
+    energy, gap = np.abs([errors(day) for day in FULL_DAYS])[:, :2].max(), max(errors(day)[2] for day in FULL_DAYS)
+    return f"""## The planner's tables against the internal-melt model
 
-Both are simulations of the default tank, and nothing is fitted: the reduction is computed from the model. The day
-charges from empty at {CHARGE_INLET_C:g} C, rests, and melts at {MELT_INLET_C:g} C.
-The target is {ENERGY_TARGET:.0%} in energy over a full daily cycle: {verdict(met)}.
-A full charge ends at the same energy in any model, so the last column gives the largest gap during the day.
-
-{table(["Flow, gpm", "Charge, melt", "Energy charged", "Energy melted", "Largest gap, of capacity"], rows)}
-
-The last row is a shallow cycle, which is {shallow} the target.
-After a partial charge the mechanistic tank melts fresh ice at its tubes, while the tables assume the thick ring of
-water that a melt from full leaves. The planner therefore underrates a part-charged tank.
-
-- **Speed.** The target is {SPEED_TARGET} times. Compiled with numba at 15-minute steps, as the planner runs its tables,
-  the reduced day is {compiled:,.0f} times quicker in CPU time than the mechanistic one at replay's 5-minute steps:
-  {verdict(compiled >= SPEED_TARGET)} as the product uses them. Most of that is the compiler. With both in plain Python
-  at the same step the ratio is {interpreted:.0f}: {verdict(interpreted >= SPEED_TARGET)} like for like.
-- **Trends.** Effectiveness falls as the tank charges, as it melts, and as the flow rises, as Jekel, Mitchell and Klein
-  (1993) report: {verdict(trends_hold())}. Their figures are not in the text that we have, so no values are compared.
+Both simulate the default tank, and nothing is fitted. It charges for {FULL_DAYS[0].charge_hours:g} hours at \
+{CHARGE_INLET_C:g} C and melts for {FULL_DAYS[0].melt_hours:g} at {MELT_INLET_C:g} C, at {FLOWS_GPM[0]} to \
+{FLOWS_GPM[-1]} gpm.
+The energy agrees within {energy:.1%}, and the state of charge within {gap:.1%} throughout. After a charge of only
+{SHALLOW_DAY.charge_hours:g} hours the tables melt {-errors(SHALLOW_DAY)[1]:.0%} too little, because they forget the \
+fresh ice at the tubes.
+Effectiveness {"falls" if trends_hold() else "does not always fall"} with charging, melting and flow, as Jekel, \
+Mitchell and Klein (1993) report; we do not have their figures to compare.
 
 {picture(_figure(), images, "internal-melt", "Effectiveness by charge and flow, and the daily cycles")}
 """

@@ -6,17 +6,15 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import least_squares
 
-from benchmarks.validation.page import panels, picture, table, verdict
+from benchmarks.validation.page import panels, picture, table
 from mpc.calibrate.tank_logs import read_run
 from mpc.inputs.options import DataOptions
 from plant_models.brine import Brine
-from plant_models.calibration.tank import Comparison, mean_score
-from plant_models.calibration.tank_fit import fit_tank
+from plant_models.calibration.tank import Comparison, calibrate_tank
 from plant_models.calibration.tank_run import TankRun, cleaned, predict, score
 from plant_models.calibration.tank_samples import stepped
 from plant_models.tanks import InternalMeltModel
 
-RMS_TARGET_K, ENERGY_TARGET = 1.0, 0.07
 FITTED_GEOMETRY = ("tube_length_m", "circuits", "tube_conductivity_w_m_k")
 
 # Each tank as its publisher describes it, and its two discharges and its charge. NREL's soc is the share frozen.
@@ -43,6 +41,7 @@ class HeldOut:
     charging: bool
     reduced: Comparison
     mechanistic: Comparison
+    outside: float  # the share of the rows whose inlet or flow lies outside the fitted range
 
 
 def hold_out(shared: Path) -> list[HeldOut]:
@@ -53,9 +52,19 @@ def hold_out(shared: Path) -> list[HeldOut]:
         runs = [cleaned(read_run(path, DataOptions(), described.brine, lambda _: None, False))[0] for path in paths]
         for run in runs:
             others = [other for other in runs if other is not run]
-            models = fit_tank(others, 0.0).model, fit_geometry(described, others)
-            found.append(HeldOut(run is runs[-1], *(_compare(model, run) for model in models)))
+            models = calibrate_tank(others).model, fit_geometry(described, others)
+            found.append(
+                HeldOut(run is runs[-1], *(_compare(model, run) for model in models), _outside(models[0], run))
+            )
     return found
+
+
+def _outside(model, run: TankRun) -> float:
+    inside = np.zeros(len(run.time_s), bool)
+    for each in model.fitted_ranges():
+        inlet_c, flow = run.inlet_c.clip(*each.inlet_c), run.flow_kw_per_k.clip(*each.flow_kw_per_k)
+        inside |= (inlet_c == run.inlet_c) & (flow == run.flow_kw_per_k)
+    return float(np.mean(~inside[run.settled]))
 
 
 def fit_geometry(start: InternalMeltModel, runs: list[TankRun]) -> InternalMeltModel:
@@ -81,48 +90,33 @@ def _compare(model, run: TankRun) -> Comparison:
 def section(shared: Path, images: Path) -> str:
     cases = hold_out(shared)
     rows = [
-        [case.reduced.run.name, *_cells(case.reduced.score, "+"), *_cells(case.mechanistic.score, "+")]
+        [
+            Path(case.reduced.run.name).stem,
+            f"{np.median(case.reduced.run.inlet_c):.1f}",
+            f"{case.reduced.score.rms_k:.2f}",
+            f"{case.reduced.score.energy_error:+.1%}",
+            f"{case.mechanistic.score.rms_k:.2f}",
+        ]
         for case in cases
     ]
-    means = {}
-    for label, charging in (("discharges", False), ("charges", True)):
-        group = [case for case in cases if case.charging == charging]
-        means[label] = mean_score([case.reduced for case in group])
-        mechanistic = mean_score([case.mechanistic for case in group])
-        rows.append([f"**Mean size, {label}**", *_cells(means[label]), *_cells(mechanistic)])
-    met = all(mean.rms_k <= RMS_TARGET_K and mean.energy_error <= ENERGY_TARGET for mean in means.values())
-    over = [
-        case.reduced.run.name
-        for case in cases
-        if case.reduced.score.rms_k > RMS_TARGET_K or abs(case.reduced.score.energy_error) > ENERGY_TARGET
-    ]
-    singly = f"Taken singly, these runs miss a target: {', '.join(over)}." if over else "So does every single run."
+    melts = [case for case in cases if not case.charging]
     return f"""## Measured tanks
 
-Two internal-melt tanks, measured by NREL (NREL/ThermalTank) and NIST (in lbl-srg/modelica-buildings), each with two
-discharges and one charge. Each run is predicted open loop, from its inlet, its flow and its first state of charge, by
-a fit to that tank's other two runs. So a discharge is predicted from one discharge at other conditions, and a charge
-from no charging data at all.
+NREL (NREL/ThermalTank) and NIST (in lbl-srg/modelica-buildings) each measured two discharges and a charge of an
+internal-melt tank. Each run is predicted from its inlet, its flow and its first state of charge, by
+`ice-mpc calibrate tank` on that tank's other two runs. A charge is therefore predicted with no charging data.
+The last column is the internal-melt model, with its tube length, circuits and conductivity fitted.
 
-- **Reduced** is the effectiveness model that `ice-mpc calibrate tank` fits.
-- **Mechanistic** is the internal-melt model. The water's volume is the publisher's; the tube length, the number of
-  circuits and the tube's conductivity were fitted, and the tube's diameters and NREL's brine were assumed.
+{table(["Run predicted", "Inlet, C", "Error, K RMS", "Energy", "Internal-melt, K RMS"], rows)}
 
-The target for the reduced model is {RMS_TARGET_K} K RMS and {ENERGY_TARGET:.0%} in energy on average: {verdict(met)}.
-{singly}
-
-{table(["Run predicted", "Reduced, K RMS", "Energy", "Mechanistic, K RMS", "Energy"], rows)}
+The discharges' mean error is {np.mean([case.reduced.score.rms_k for case in melts]):.2f} K, and \
+{np.mean([case.outside for case in melts]):.0%} of their rows lie outside the fitted inlet or flow.
+NIST's two discharges differ more than their inlets explain, which a fit to one cannot foresee. The first three
+minutes of flow are not scored, and neither model has the supercooling before the first ice forms. The model's form
+was chosen with these runs in view, so other tanks may do worse.
 
 {picture(_figure(cases), images, "measured", "Measured and predicted outlet temperatures")}
-
-The first three minutes of flow, and spikes, are not scored. The reduced model's form and priors were chosen with
-these six runs in view, so other tanks may do worse. NIST's two discharges differ with their inlet temperature in a way
-that one run cannot reveal. Neither model has the supercooling dip before the first ice forms.
 """
-
-
-def _cells(found, sign: str = "") -> list[str]:
-    return [f"{found.rms_k:.2f}", f"{found.energy_error:{sign}.1%}"]
 
 
 def _figure(cases: list[HeldOut]):
@@ -131,8 +125,8 @@ def _figure(cases: list[HeldOut]):
         run = case.reduced.run
         hours, rows = (run.time_s - run.time_s[0]) / 3600, run.settled
         axes.plot(hours[rows], run.outlet_c[rows], color="0.6", linewidth=3, label="measured")
-        axes.plot(hours[rows], case.reduced.outlet_c[rows], linewidth=1, label="reduced")
-        axes.plot(hours[rows], case.mechanistic.outlet_c[rows], linewidth=1, label="mechanistic")
+        axes.plot(hours[rows], case.reduced.outlet_c[rows], linewidth=1, label="calibrated")
+        axes.plot(hours[rows], case.mechanistic.outlet_c[rows], linewidth=1, label="internal-melt")
         axes.set(title=run.name, xlabel="Hours", ylabel="Outlet (C)")
     grid[0].legend()
     return figure

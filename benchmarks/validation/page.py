@@ -11,10 +11,6 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def verdict(met: bool) -> str:
-    return "**met**" if met else "**missed**"
-
-
 def panels(rows: int, columns: int):
     figure = Figure(figsize=(3.3 * columns, 2.6 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()

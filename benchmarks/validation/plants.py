@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.validation.page import panels, picture, table, verdict
+from benchmarks.validation.page import panels, picture, table
 from mpc.demo.loads import generated_series
 from mpc.examples import config_dir
 from mpc.replay.engine import Replay, run_replay
@@ -19,7 +19,6 @@ RULES = ("store-priority", "chiller-priority")
 HISTORY_FROM, START, END = "2025-06-01", "2025-07-01", "2025-08-01"
 STEP_S = 1800
 DAYS_DRAWN = 7
-UNMET_PERCENT = 0.05  # the same bar as in the season benchmarks
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,6 @@ class Outcome:
     def unmet_percent(self) -> float:
         return self.strategies["mpc"]["unmet_percent"]
 
-    @property
-    def met(self) -> bool:
-        return self.unmet_percent < UNMET_PERCENT and all(self.cost("mpc") < self.cost(rule) for rule in RULES)
-
 
 def replay_example(name: str, start: str = START, end: str = END) -> Outcome:
     site = load_site(config_dir() / f"{name}.toml")
@@ -51,39 +46,32 @@ def section(shared: Path, images: Path) -> str:
     outcomes = {name: replay_example(name) for name in EXAMPLES}
     rows = [
         [
-            f"config/{name}.toml",
+            name,
             *(_cell(outcome.strategies[strategy]) for strategy in ("mpc", *RULES)),
             f"{1 - outcome.cost('mpc') / min(map(outcome.cost, RULES)):.1%}",
-            verdict(outcome.met),
         ]
         for name, outcome in outcomes.items()
     ]
-    headers = ["Plant", "Predictive", "Store priority", "Chiller priority", "Saving on the better rule", "Target"]
-    warnings = [
-        f"- {name}: {warning}"
-        for name, outcome in outcomes.items()
-        for warning in outcome.strategies["mpc"]["warnings"]
-        if "range" in warning
+    headers = ["Plant", "Predictive", "Store priority", "Chiller priority", "Saving on the better rule"]
+    left = [
+        name for name, each in outcomes.items() if any("range" in text for text in each.strategies["mpc"]["warnings"])
     ]
-    lines = "\n".join(["The predictive runs left these ranges:\n", *warnings] if warnings else [])
     return f"""## The example plants
 
-A simulated July at {STEP_S // 60}-minute steps, on generated office loads and the made-up tariff in config/tariff.toml.
-The plant is the detailed model, while the planner uses its reduction and its own forecast. The target is to leave
-under {UNMET_PERCENT}% of the load unmet, and to cost less than both rules. Each cell is the plant's cost for the month
-in dollars, with any fuel, and with the closing ice settled at its cost to make. Any unmet load is shown beside it.
-The absorption example has no tank model, so its ice runs on tables. No real plant was involved.
+Four plants in config/ are simulated for a July at {STEP_S // 60}-minute steps, on generated office loads and a \
+made-up tariff.
+The plant is the detailed model, while the planner uses its tables and its own forecast. Each cell is the plant's
+cost in dollars, with any fuel, and with the closing ice settled at its cost to make. The rules run at their defaults.
+{f"These left a model's range at times: {', '.join(left)}." if left else ""}
 
 {table(headers, rows)}
 
 {picture(_figure(outcomes), images, "plants", "The state of charge under each strategy")}
-
-{lines}
 """
 
 
 def _cell(record: dict) -> str:
-    unmet = f" ({record['unmet_kwh']:,.1f} kWh, {record['unmet_percent']:.3f}% unmet)" if record["unmet_kwh"] else ""
+    unmet = f" ({record['unmet_percent']:.3f}% unmet)" if record["unmet_kwh"] else ""
     return f"{record['plant_cost']:,.0f}{unmet}"
 
 

@@ -34,8 +34,10 @@ def test_the_reduced_model_follows_the_detailed_one(city):
     assert agreement.worst_tank_k < 0.25
 
 
-def test_the_section_links_its_plots_and_states_its_one_miss(shared, tmp_path):
+def test_the_section_links_its_plots_and_gives_its_worst_case(shared, tmp_path):
     text = section(shared, tmp_path)
     assert text.startswith("## ")
     assert sorted(re.findall(r"\(images/(.+?)\)", text)) == sorted(path.name for path in tmp_path.glob("*.png")) != []
-    assert re.findall(r"\*\*(\w)\*\*.*Missed in (.+?)\.", text) == [("C", "Denver")]
+    assert [
+        row.split()[1] for row in text.splitlines() if row.startswith("|") and re.search(r"[+-](1[5-9]|[2-9]\d)\.", row)
+    ] == ["Denver"]

@@ -54,7 +54,7 @@ class Period:
         return (time_s - self.start_s) // SLOT_S
 
     def hour_start_s(self, slot: int) -> int:
-        """TimeWindow the clock hour that holds a slot began."""
+        """When the clock hour that holds a slot began."""
         return self.start_s + (slot - int(self._cells[2][slot]) % SLOTS_PER_HOUR) * SLOT_S
 
     def window(self, time_s: int) -> tuple[int, int]:
