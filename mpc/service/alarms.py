@@ -9,10 +9,18 @@ from typing import Literal
 from mpc.service.storage.database import Database, Statement
 from mpc.service.storage.records import Author, audit
 
-Severity = Literal["warning", "critical"]  # critical: ice-mpc cannot run the plant
+Severity = Literal["warning", "critical"]  # critical: ice-mpc cannot run the plant, or the building is warm
 log = logging.getLogger("ice_mpc")
 
-_CRITICAL = {"link_lost", "readings_stale", "plant_not_following", "loop_failed", "no_plan", "storage_full"}
+_CRITICAL = {
+    "link_lost",
+    "readings_stale",
+    "plant_not_following",
+    "loop_failed",
+    "no_plan",
+    "storage_full",
+    "building_warm",
+}
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,24 @@
-"""One turn of the control loop: poll, estimate, record, advise, then drive the plant or hand it back."""
+"""One turn of the control loop: poll, check, estimate, record, plan, then drive the plant or hand it back."""
 
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
-import numpy as np
-
-from bms_gateway.clock import Clock
 from bms_gateway.gateway import Gateway, LinkError
 from bms_gateway.point_map import PointMap
-from mpc.service.alarms import Alarms
-from mpc.service.dispatch.dispatcher import Advice, Dispatcher, breaks_a_minimum_time, event_caps_kw, falls_short
-from mpc.service.dispatch.driver import Driver
-from mpc.service.orders import Orders
+from mpc.service.alarm_causes import Cause, ReadingAlarms
+from mpc.service.dispatch.dispatcher import Advice, Dispatcher, breaks_a_minimum_time, falls_short
+from mpc.service.dispatch.driver import Driver, has_work
+from mpc.service.dispatch.safeguards import Safeguards
+from mpc.service.parts import Parts
 from mpc.service.recording.averaging import CLOCK_JUMP_S, StepAverager
-from mpc.service.recording.billing_meter import BillingMeter
+from mpc.service.recording.recorder import Recorder
 from mpc.service.sensing.observer import Observer, Sample
-from mpc.service.solver import Published, Solver
-from mpc.service.storage.database import Database
-from mpc.service.storage.history import Control, step_measured
+from mpc.service.solver import Published
+from mpc.service.storage.history import Control
 from mpc.service.storage.records import keep, kept, plan_made, pruning
-from mpc.service.weather import WeatherWatcher
-from mpc.site.plant_file import Site
 from mpc.tariff import BilledPeak
 from plant_models.modes import Command
 from plant_models.staging import locked_s
@@ -50,29 +45,17 @@ class Snapshot:
     peaks: tuple[BilledPeak, ...] = ()
 
 
-@dataclass(frozen=True)
-class Parts:
-    """What the loop shares with the API."""
-
-    site: Site
-    clock: Clock
-    database: Database
-    orders: Orders
-    meter: BillingMeter
-    alarms: Alarms
-    solver: Solver
-    weather: WeatherWatcher | None
-
-
 class Loop:
     """One thread calls `tick` and `stop`; it owns the link."""
 
     def __init__(self, parts: Parts, point_map: PointMap, gateway: Gateway) -> None:
         site, saved = parts.site, kept(parts.database, "checkpoint") or {}
         self._parts, self._gateway, self._clock = parts, gateway, parts.clock
-        self._has_ice_sensor = bool({"soc", "stored_kwh"} & point_map.points.keys())
-        self._observer = Observer(site, point_map, saved.get("observer"))
+        self._observer = Observer(site, point_map, parts.history, saved.get("observer"))
         self._averager = StepAverager(site, parts.meter, saved.get("tally"))
+        self._recorder, self._reading_alarms = Recorder(parts, self._averager), ReadingAlarms(site, point_map)
+        self._safeguards = Safeguards(site, parts.history)
+        self._sent: Advice | None = None  # the advice after the safeguards, while the plant is being driven
         self.dispatcher = Dispatcher(site, parts.solver, parts.orders, parts.meter)
         self._driver = Driver(site, point_map, gateway, parts.clock, parts.database)
         self._sample: Sample | None = None
@@ -83,11 +66,18 @@ class Loop:
         self._link_error: str | None = None
         self._link_is_lost = False
         self._incidents: dict[str, tuple[str, float]] = {}  # by code: the message, and until when its alarm stands
-        self.polls = self.failed_polls = self.steps = 0
+        self.polls = self.failed_polls = 0
         self.snapshot = Snapshot(parts.clock.monotonic_s(), self._driver.why)
         if kept(parts.database, "running"):
             self._note("crashed", "The last run ended without stopping cleanly; the BMS's watchdog covered the gap.")
+        if parts.database.was_emptied:
+            self._note("state_lost", f"{parts.database.path.name} was empty, so history and billed peaks start afresh.")
         parts.database.add(keep("running", True))
+
+    @property
+    def steps(self) -> int:
+        """How many have been recorded in this run."""
+        return self._recorder.steps
 
     def tick(self) -> None:
         """Whatever goes wrong in here, the plant goes back to the BMS and the next turn still comes."""
@@ -121,14 +111,20 @@ class Loop:
         if orders.control is not self._control:
             self._control = orders.control
             driver.try_again()
+            self._safeguards.guard.stand_down()
         if self._control.mode != "auto":
             driver.hand_back(_NOT_AUTO[self._control.mode])
         self.polls += 1
-        was_in_control, following = driver.applied is not None, driver.applied if driver.settled else None
-        self._sample = sample = self._observer.observe(self._gateway.read(), self._parts.solver.plant, following)
-        self._record(sample, was_in_control)
+        self._sent, applied, before = None, driver.applied, self._sample
+        raw = self._gateway.read()
+        if self._control.mode == "auto":
+            self._gateway.clear_stale_priorities()
+        self._sample = sample = self._observer.observe(raw, self._parts.solver.plant, applied, driver.settled)
+        self._record(sample, applied)
         if driver.check(sample):
             self._note("control_dropped", "The BMS stopped obeying: it restarted, or its watchdog ran out.")
+        if before and driver.applied and driver.settled:
+            self._watch_chillers(before, sample, driver.applied)
         if self._control.mode == "off" or sample.lacking:
             self.dispatcher.forget()
         else:
@@ -139,25 +135,51 @@ class Loop:
     def _dispatch(self, sample: Sample) -> None:
         driver, advice = self._driver, self.dispatcher.advice
         if why := self._hindrance(sample):
-            driver.hand_back(why)
+            driver.let_go(why) if sample.lacking else driver.hand_back(why)
             if (sample.readings.enable is False or sample.readings.override) and not sample.lacking:
                 driver.show_life()
         elif advice is None:
             driver.hand_back("there is no plan" if self.dispatcher.failure else "the first plan is being made")
         elif self._may_apply(advice.command, sample):
-            driver.drive(advice.command, advice.source, sample)
+            self._drive(advice, sample)
         elif driver.applied is not None:
-            driver.drive(driver.applied, advice.source, sample)  # until the new plan, which has been asked for
+            self._drive(replace(advice, command=driver.applied), sample)  # until the new plan, which has been asked for
         else:
             driver.hand_back("waiting for a chiller's minimum on or off time")
+
+    def _drive(self, advice: Advice, sample: Sample) -> None:
+        parts, driver = self._parts, self._driver
+        ahead = parts.orders.ahead(sample.readings.time_s, sample.faulted)
+        sent = self._safeguards.applied_to(parts.solver.plant, advice, sample, ahead, driver.applied)
+        if failure := self._safeguards.guard.failure:
+            driver.give_up(failure)
+        else:
+            driver.drive(sent.command, sent.source, sample)
+            self._sent = sent
+
+    def _watch_chillers(self, before: Sample, sample: Sample, applied: Command) -> None:
+        """A chiller that stops unbidden is planned around as one that is resting, and the operator is told."""
+        each = zip(
+            self._parts.site.plant.chillers,
+            applied.chillers,
+            before.readings.chillers,
+            sample.readings.chillers,
+            strict=True,
+        )
+        for chiller, asked, was, seen in each:
+            has_stopped = asked.on and was.running and seen.running is False and not seen.fault
+            if has_stopped and sample.comfort.is_drawing and has_work(chiller, applied, sample):
+                self._note("chiller_stopped", f"Chiller {chiller.name} stopped under load, and shows no fault.")
 
     def _hindrance(self, sample: Sample) -> str | None:
         if sample.lacking:
             return f"there is no believable reading of {sample.lacking}"
         if self._parts.database.backlog_is_long:
             return "the state database has not been writable for too long"
-        failure = self._driver.standing_back
-        return sample.readings.blocked or (failure and f"{failure}; ice-mpc will try again")
+        if failure := self._driver.standing_back:
+            return sample.readings.blocked or f"{failure}; ice-mpc will try again"
+        is_too_warm = sample.comfort.is_warm and self._driver.applied is None and self._safeguards.guard.failure
+        return sample.readings.blocked or ("the BMS keeps the plant until the water is cool" if is_too_warm else None)
 
     def _may_apply(self, command: Command, sample: Sample) -> bool:
         plant, ahead = self._parts.solver.plant, self._parts.orders.ahead(sample.readings.time_s, sample.faulted)
@@ -193,25 +215,20 @@ class Loop:
         self._link_error, self.failed_polls = error.partition("; next try")[0], self.failed_polls + 1
         if self._is_stale():
             self.dispatcher.forget()
-            self._driver.hand_back("the BMS cannot be reached")
+            self._driver.let_go("the BMS cannot be reached")
 
     def _is_stale(self) -> bool:
         age_s = self._clock.monotonic_s() - self._sample.readings.monotonic_s if self._sample else math.inf
         return age_s > self._parts.site.service.stale_s
 
-    def _record(self, sample: Sample, was_in_control: bool) -> None:
-        parts, advice, now_s = self._parts, self.dispatcher.advice, sample.readings.time_s
-        control: Control = "auto" if was_in_control else "shadow" if self._control.mode == "shadow" else "bms"
-        cap_kw = advice.step.site_cap_kw if advice and was_in_control else None
-        extras = {
-            "site_cap_kw": nan if cap_kw is None else cap_kw,
-            "price_per_kwh": float(parts.orders.ahead(now_s).at("price_per_kwh", np.array([int(now_s) - 1]))[0]),
-            "steady": 1.0 if self._driver.settled or not was_in_control else nan,
-        }
-        for step in self._averager.add(sample, control, extras):
-            parts.database.add(step_measured(step.record))
-            parts.solver.learn(step, parts.orders.ahead(step.record.time_s, sample.faulted), parts.meter.copy())
-            self._checkpoint_at_s, self.steps = -math.inf, self.steps + 1
+    def _record(self, sample: Sample, applied: Command | None) -> None:
+        recorder, following = self._recorder, applied if self._driver.settled else None
+        control: Control = "auto" if applied else "shadow" if self._control.mode == "shadow" else "bms"
+        if recorder.add(sample, control, self.dispatcher.advice, following):
+            self._checkpoint_at_s = -math.inf
+        if recorder.doubtful_peak:
+            self._note("peak_doubtful", recorder.doubtful_peak)
+            recorder.doubtful_peak = None
 
     def _save(self) -> None:
         parts, advice, now_s = self._parts, self.dispatcher.advice, self._clock.monotonic_s()
@@ -230,7 +247,7 @@ class Loop:
         parts.alarms.update(self._clock.now_s(), dict(self._causes()))
         parts.database.flush()
 
-    def _causes(self) -> Iterator[tuple[str, str]]:
+    def _causes(self) -> Iterator[Cause]:
         parts, advice, is_auto = self._parts, self.dispatcher.advice, self._control.mode == "auto"
         now_s = self._clock.monotonic_s()
         yield from ((code, message) for code, (message, until_s) in self._incidents.items() if now_s < until_s)
@@ -239,6 +256,11 @@ class Loop:
         yield from self._gateway.alarms.items()
         if parts.database.fault:
             yield "storage_full", f"Records are waiting in memory, because {parts.database.fault}."
+        if ignored := parts.orders.ignored_chillers(self._clock.now_s()):
+            yield (
+                "event_ignored",
+                f"Events are ignored for {', '.join(ignored)}: the plant file has no such chiller now.",
+            )
         if parts.weather and parts.weather.fault:
             yield "weather_feed", parts.weather.fault
         if is_auto and (failure := self._driver.standing_back):
@@ -249,23 +271,10 @@ class Loop:
         elif why:
             yield "no_plan", f"There is no plan to follow: {why}."
         if self._sample:  # a stale one too: silence is no sign that a fault has gone
-            yield from self._causes_in(self._sample, is_auto)
-
-    def _causes_in(self, sample: Sample, is_auto: bool) -> Iterator[tuple[str, str]]:
-        readings, advice = sample.readings, self.dispatcher.advice
-        if sample.lacking:
-            yield "readings_stale", f"There is no believable reading of {sample.lacking}."
-        if readings.problems:
-            yield "bad_points", f"These points have no valid reading: {', '.join(sorted(readings.problems))}."
-        if sample.sensor != "good" and self._has_ice_sensor:
-            yield "ice_sensor", f"The ice sensor is {sample.sensor}; the inventory comes from the energy balance."
-        if sample.faulted:
-            yield "chiller_fault", f"Faulted, and left out of the plan: {', '.join(sorted(sample.faulted))}."
-        if is_auto and readings.blocked:
-            yield "control_blocked", f"Control is set to auto, but {readings.blocked}."
-        cap_kw = min(event_caps_kw(self._parts.orders.ahead(readings.time_s), readings.time_s), default=math.inf)
-        if is_auto and advice and sample.site_kw > cap_kw and not advice.can_hold(cap_kw):
-            yield "cap_not_held", f"The demand cap of {cap_kw:,.0f} kW cannot be held; comfort comes first."
+            yield from self._reading_alarms.in_any_mode(self._sample)
+            if is_auto:
+                ahead = parts.orders.ahead(self._sample.readings.time_s)
+                yield from self._reading_alarms.in_auto(self._sample, self._sent or advice, ahead)
 
     def _publish(self) -> None:
         self.snapshot = Snapshot(
@@ -273,7 +282,7 @@ class Loop:
             self._driver.why,
             self._sample is not None and self._link_error is None,
             self._sample,
-            self.dispatcher.advice,
+            self._sent or self.dispatcher.advice,
             self._driver.applied,
             self._averager.window.mean("site_kw"),
             self._parts.meter.peaks(self._clock.now_s()),

@@ -21,6 +21,8 @@ Span = tuple[int, int, float]  # from, to, value
 MOST_EVENTS = 200
 MOST_SPANS = 10_000  # of each forecast column
 _NEVER_S = 2**40
+_ADDED_PRICES = {"price_per_kwh"}
+_WHOLE_DAY_S = 23 * 3600  # the shortest, when the clocks go forward
 _PAST_KEPT_S = 8 * 86400  # an unknown price repeats that of an earlier day
 
 
@@ -61,6 +63,11 @@ class Orders:
         events = [dated.event for dated in self.events if dated.event.end_s > now_s and self.applies(dated.event)]
         events = [event for event in events if event.chiller not in faulted]
         return Ahead(self._tracks, [*events, *(Event("out_of_service", 0, _NEVER_S, name) for name in sorted(faulted))])
+
+    def ignored_chillers(self, now_s: float) -> list[str]:
+        """The names in present and coming events that no longer belong to a chiller."""
+        events = (dated.event for dated in self.events if dated.event.end_s > now_s)
+        return sorted({event.chiller for event in events if event.chiller and not self.applies(event)})
 
     def applies(self, event: Event) -> bool:
         """False for a chiller that has since left the plant file."""
@@ -157,7 +164,21 @@ def overlaid(under: Mapping[str, Sequence[Span]], over: Mapping[str, Sequence[Sp
 
 
 def tracks_of(columns: Mapping[str, Sequence[Span]]) -> dict[str, Track]:
-    return {name: _track(spans) for name, spans in columns.items() if spans}
+    return {name: _track(_for_planning(name, spans)) for name, spans in columns.items() if spans}
+
+
+def _for_planning(name: str, spans: Sequence[Span]) -> Sequence[Span]:
+    """The planner repeats an earlier day's price where it has none, which is right only for a series of whole days.
+
+    Prices for a few hours are an event, and add nothing outside those hours.
+    """
+    if name not in _ADDED_PRICES:
+        return spans
+    run_s = longest_s = before_s = 0
+    for start_s, end_s, _ in spans:
+        run_s = (run_s if start_s == before_s else 0) + end_s - start_s
+        longest_s, before_s = max(longest_s, run_s), end_s
+    return spans if longest_s >= _WHOLE_DAY_S else _overlaid([(0, _NEVER_S, 0.0)], spans)
 
 
 def _track(spans: Sequence[Span]) -> Track:

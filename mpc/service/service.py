@@ -9,11 +9,13 @@ from bms_gateway.clock import FastClock, SystemClock
 from bms_gateway.gateway import Gateway, open_link
 from bms_gateway.point_map import PointMap
 from mpc.service.alarms import Alarms
-from mpc.service.loop import Loop, Parts
+from mpc.service.loop import Loop
 from mpc.service.orders import Orders
+from mpc.service.parts import Parts
 from mpc.service.recording.billing_meter import BillingMeter
 from mpc.service.solver import Solver, Wiring
 from mpc.service.storage.database import Database
+from mpc.service.storage.recent import RecentHistory
 from mpc.service.storage.records import SERVICE, Author, audit
 from mpc.service.weather import WeatherWatcher
 from mpc.site.plant_file import Site
@@ -40,7 +42,7 @@ class Service:
         clock, timezone, feed = wiring.clock, site.zone(), site.service.weather
         if point_map.control != "none" and site.service.poll_s > point_map.sequencing.watchdog_s / 3:
             raise InputError("service.poll_s must be at most a third of the point map's sequencing.watchdog_s")
-        self.tariff = tariff
+        self.tariff, self.point_map = tariff, point_map
         self._gateway = Gateway(site.plant, point_map, open_link(point_map, address), clock)
         self._wake, self._stopping = threading.Event(), threading.Event()
         self._thread: threading.Thread | None = None
@@ -55,7 +57,9 @@ class Service:
             raise InputError(f"{database.path}: {error}") from error
         solver = Solver(site, tariff, database, wiring, self._wake)
         weather = WeatherWatcher(feed, orders.set_fetched) if feed else None
-        self.parts = Parts(site, clock, database, orders, meter, Alarms(database), solver, weather)
+        self.parts = Parts(
+            site, clock, database, RecentHistory(database, site), orders, meter, Alarms(database), solver, weather
+        )
         self.loop = Loop(self.parts, point_map, self._gateway)
         database.add(audit(clock.now_s(), Author(SERVICE), "started", f"control is set to {orders.control.mode}"))
 
@@ -64,6 +68,11 @@ class Service:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the BMS has said that it is a simulator."""
+        return self._gateway.simulated
 
     def start(self) -> None:
         self._thread = threading.Thread(target=self._run, name="ice-mpc loop", daemon=True)

@@ -75,6 +75,7 @@ class Solver:
         self._abandoned: list[threading.Thread] = []
         self._restart_at_s = -math.inf
         self.plant: Plant = site.plant  # as corrected by what has been measured
+        self.correction: dict[str, float] = {}
         self.pending = False
         self.fault: str | None = None  # why no plan can be asked for
         self._worker = Worker(self._build, wiring.stopwatch)

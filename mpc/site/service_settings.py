@@ -42,7 +42,9 @@ class ServiceSettings(Settings):
     poll_s: float = Field(default=5, ge=0.05, le=300)
     trim_s: float = Field(default=60, ge=1, le=900)
     stale_s: float = Field(default=120, ge=1, le=3600)
-    retry_s: float = Field(default=900, ge=1)  # the wait before taking control again after the plant failed to follow
+    retry_s: float = Field(default=900, ge=1)  # the first wait before taking control again after a failure
+    dwell_minutes: float = Field(default=30, ge=0, le=240)  # the least time in a mode, unless comfort needs a change
+    longest_unseen_hours: float = Field(default=6, ge=0, le=72)  # at rest, where a call for cooling could not be seen
     last_plan_hours: float = Field(default=2, ge=0, le=24)
     replan_load_change: float = Field(default=0.1, gt=0, le=1)  # of the chillers' rated capacity
     replan_soc_change: float = Field(default=0.05, gt=0, le=1)

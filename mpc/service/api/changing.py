@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated
 
+import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from mpc.service.api import responses as api
@@ -10,10 +11,12 @@ from mpc.service.api.common import Live, RowId, author_of, problems
 from mpc.service.api.requests import Change, ControlChange, ForecastColumn, ForecastPush, NewEvent, PeakEntry, epoch_s
 from mpc.service.api.status import alarm_view, control_status, local, peak_views
 from mpc.service.orders import DatedEvent, Span
+from mpc.service.service import Service
 from mpc.site.plant_file import Site
 from plant_models.errors import InputError
 
 _OLDEST_PEAK_S = 3 * 366 * 86400
+_OVER_HIGHEST, _OVER_RATED = 10, 100
 _WITH_BODY = problems(400, 413)
 router = APIRouter()
 
@@ -89,6 +92,7 @@ def enter_peak(request: Request, service: Live, entry: PeakEntry) -> api.Peaks:
     time_s = epoch_s(entry.time, parts.site.zone()) if entry.time else int(now_s)
     if not 0 <= now_s - time_s <= _OLDEST_PEAK_S:
         raise InputError("time: a billed peak must be from the last three years")
+    _check_plausible(entry.peak_kw, service)
     parts.meter.enter_peak(time_s, entry.peak_kw, entry.name, now_s, author_of(request, entry))
     service.wake()
     return api.Peaks(peaks=peak_views(parts.meter.peaks(time_s)))
@@ -101,6 +105,15 @@ def acknowledge_alarm(request: Request, service: Live, id: RowId, note: Change |
     if alarm is None:
         raise HTTPException(404, f"alarm {id} is not on show")
     return alarm_view(alarm, service.parts.site)
+
+
+def _check_plausible(peak_kw: float, service: Service) -> None:
+    """A peak that is far too high would end all shaving for the period, and a ratchet would carry it on."""
+    sample, rated_kw = service.loop.snapshot.sample, service.parts.site.plant.rated_kw
+    known_kw = max(service.parts.history.highest_site_kw, np.nan_to_num(sample.site_kw) if sample else 0.0)
+    if peak_kw > (_OVER_HIGHEST * known_kw + rated_kw if known_kw else _OVER_RATED * rated_kw):
+        beside = f"the {known_kw:,.0f} kW that this site has lately reached" if known_kw else "a plant of this size"
+        raise InputError(f"peak_kw: {peak_kw:,.0f} kW is not believable beside {beside}; is the figure in watts?")
 
 
 def _event_view(dated: DatedEvent, site: Site) -> api.EventView:

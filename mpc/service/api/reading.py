@@ -15,7 +15,8 @@ from mpc.service.api import responses as api
 from mpc.service.api.common import CSV_CONTENT, Format, Live, csv_response, problems, wants_csv
 from mpc.service.api.requests import epoch_s
 from mpc.service.api.savings import SavingsCache
-from mpc.service.api.status import alarm_view, layout_of, local, shown, status_of, unreadiness
+from mpc.service.api.sensors import shown
+from mpc.service.api.status import alarm_view, layout_of, local, status_of, unreadiness
 from mpc.service.service import Service
 from mpc.service.storage.history import read_steps
 from mpc.service.storage.records import latest, plan_at

@@ -11,6 +11,7 @@ from mpc.service.dispatch.dispatcher import Source
 from mpc.service.orders import ControlMode
 from mpc.service.sensing.ice_estimator import SensorState
 from mpc.service.storage.history import Control
+from mpc.service.validation.poll import Quality
 from plant_models.modes import Mode
 
 
@@ -60,6 +61,7 @@ class ChillerStatus(BaseModel):
     faulted: bool
     out_of_service: bool
     cooling_kw: float | None = Field(description="To the building; modelled where it is not metered")
+    power_kw: float | None = Field(description="Electric; null where it is not metered")
     limit_kw: float | None
     leaving_c: float | None = Field(description="The setpoint")
 
@@ -125,6 +127,25 @@ class AlarmView(BaseModel):
     acknowledged_by: str | None
 
 
+class Temperatures(BaseModel):
+    supply_c: float | None
+    return_c: float | None
+    glycol_c: float | None
+    setpoint_c: float = Field(description="The warmest supply setpoint in the plant file")
+    warmest_supply_c: float = Field(description="Above this the comfort guard adds cooling")
+
+
+class ComfortStatus(BaseModel):
+    state: Literal["cool", "resting", "warm", "boosting", "unknown"]
+    message: str
+
+
+class Reading(BaseModel):
+    value: float | bool | Mode | None = Field(description="As the BMS gave it, in SI units")
+    quality: Quality
+    why: str | None = Field(description="Null for a good reading")
+
+
 class Status(BaseModel):
     name: str
     time: datetime
@@ -138,9 +159,14 @@ class Status(BaseModel):
     absorption: AbsorptionStatus | None = Field(description="Null if the plant has no absorption chiller")
     ice: IceStatus
     power: PowerStatus
-    cooling_kw: float | None
+    cooling_kw: float | None = Field(description="Delivered; see its quality in `readings`")
     dry_bulb_c: float | None
     wet_bulb_c: float | None
+    temperatures: Temperatures
+    comfort: ComfortStatus
+    readings: dict[str, Reading] = Field(description="Each point that is read, by its name in the point map")
+    correction: dict[str, float] = Field(description="What the model has learnt, as factors on the plant file")
+    simulated: bool = Field(description="True if the BMS says that it is a simulator")
     alarms: list[AlarmView] = Field(description="Those standing, and those cleared but not yet acknowledged")
 
 
@@ -161,6 +187,7 @@ class Layout(BaseModel):
     arrangement: Literal["chiller-upstream", "chiller-downstream", "parallel"]
     store_capacity_kwh: float
     reserve: float
+    simulated: bool
     valve_table: dict[Mode, dict[str, bool]]
 
 

@@ -1,6 +1,5 @@
 """The loop's snapshot, as the API shows it. Nothing here waits for a lock, the link or the disk."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import datetime
@@ -8,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from mpc.service.alarms import Alarm
 from mpc.service.api import responses as api
+from mpc.service.api.sensors import comfort_status, reading_views, shown, temperatures
 from mpc.service.loop import Snapshot
 from mpc.service.orders import chillers_under
 from mpc.service.sensing.observer import Sample
@@ -21,10 +21,6 @@ _LONGEST_TURN_S = 60.0
 
 def local(time_s: float, site: Site) -> datetime:
     return datetime.fromtimestamp(int(time_s), ZoneInfo(site.zone()))
-
-
-def shown(value: float | None, digits: int = 1) -> float | None:
-    return round(value, digits) if value is not None and math.isfinite(value) else None
 
 
 def is_alive(service: Service) -> bool:
@@ -60,9 +56,14 @@ def status_of(service: Service) -> api.Status:
         absorption=_absorption(site.plant.absorption.name, snapshot, out_of_service) if site.plant.absorption else None,
         ice=_ice(sample, site),
         power=_power(snapshot),
-        cooling_kw=shown(sample.observation.cooling_kw) if sample else None,
+        cooling_kw=shown(sample.load.delivered_kw) if sample else None,
         dry_bulb_c=shown(sample.observation.dry_bulb_c) if sample else None,
         wet_bulb_c=shown(sample.observation.wet_bulb_c) if sample else None,
+        temperatures=temperatures(sample, site),
+        comfort=comfort_status(snapshot, link_status(service, snapshot).stale),
+        readings=reading_views(sample, service.point_map),
+        correction=parts.solver.correction,
+        simulated=service.simulated,
         alarms=[alarm_view(alarm, site) for alarm in parts.alarms.shown],
     )
 
@@ -113,6 +114,7 @@ def layout_of(service: Service) -> api.Layout:
         arrangement=plant.loop.arrangement,
         store_capacity_kwh=plant.store.capacity_kwh,
         reserve=plant.store.reserve,
+        simulated=service.simulated,
         valve_table={mode: plant.valves.states(mode) for mode in plant.valves.modes},
     )
 
@@ -158,6 +160,7 @@ def _chiller(index: int, name: str, snapshot: Snapshot, out_of_service: set[str]
         faulted=sample is not None and name in sample.faulted,
         out_of_service=name in out_of_service,
         cooling_kw=shown(sample.flows.chiller_cooling_kw[index]) if sample else None,
+        power_kw=shown(sample.readings.chillers[index].power_kw) if sample else None,
         limit_kw=shown(asked.limit_kw) if asked else None,
         leaving_c=shown(asked.leaving_c) if asked else None,
     )

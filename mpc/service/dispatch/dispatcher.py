@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from mpc.control.controller import Controller
-from mpc.control.inputs import Ahead
+from mpc.control.inputs import Ahead, Observation
 from mpc.control.plan import PlanStep
 from mpc.service.dispatch.trim import allowed_kw, trim
 from mpc.service.orders import Orders, chillers_under
@@ -16,11 +16,11 @@ from mpc.service.sensing.observer import Sample
 from mpc.service.solver import Published, Solver
 from mpc.service.storage.history import step_start_s
 from mpc.site.plant_file import Site
-from plant_models.modes import Command
+from plant_models.modes import Command, Mode
 from plant_models.plant import Plant
 from plant_models.staging import locked_s
 
-Source = Literal["plan", "trim", "last_plan", "rule"]
+Source = Literal["plan", "trim", "last_plan", "rule", "guard"]
 log = logging.getLogger("ice_mpc")
 
 _UNMET_SHARE = 0.002  # of the chillers' capacity: less is rounding
@@ -94,7 +94,18 @@ class Dispatcher:
         if self._solver.fault:
             self._take(self._solver.fault, sample)
         else:
-            self._solver.request(sample.observation, self._ahead(sample), self._meter.copy())
+            self._solver.request(self._observation(sample), self._ahead(sample), self._meter.copy())
+
+    def _observation(self, sample: Sample) -> Observation:
+        """Where one cooling mode only imitates another, the planner is told the one that it chose."""
+        planned = self._planned.command.mode if self._planned else None
+        imitates = (
+            sample.mode is not None
+            and sample.mode.melts
+            and planned is not None
+            and (planned.melts or planned is Mode.CHILLER)
+        )
+        return replace(sample.observation, mode=planned) if imitates else sample.observation
 
     def _ahead(self, sample: Sample) -> Ahead:
         return self._orders.ahead(sample.readings.time_s, sample.faulted)
@@ -103,7 +114,7 @@ class Dispatcher:
         """Any change in this calls for a new plan at once."""
         step_s = step_start_s(sample.readings.time_s, self._site.planner.step_s, self._site.zone())
         changes = self._orders.version, self._meter.corrections, self._solver.ready
-        return step_s, changes, sample.faulted
+        return step_s, changes, sample.faulted, sample.comfort.is_calling and sample.comfort.is_shut_off
 
     def _wants_plan(self, sample: Sample) -> bool:
         basis, advice, settings = self._basis, self.advice, self._site.service
@@ -128,7 +139,8 @@ class Dispatcher:
         now, then, step, settings = sample.observation, basis.sample.observation, advice.step, self._site.service
         expected_soc = then.soc + (step.soc - then.soc) * min((now.time_s - then.time_s) / step.step_s, 1.0)
         return (
-            abs(now.cooling_kw - then.cooling_kw) > settings.replan_load_change * self._site.plant.rated_kw
+            abs(sample.load.best_kw - basis.sample.load.best_kw)
+            > settings.replan_load_change * self._site.plant.rated_kw
             or abs(now.soc - expected_soc) > settings.replan_soc_change
             or falls_short(self._solver.plant, advice.command, sample, accepted_kw=step.unmet_kw)
         )
@@ -176,9 +188,11 @@ class Dispatcher:
 
     def _trim(self, sample: Sample, window: Sums, settled: bool) -> None:
         planned, readings, trim_s = self._planned, sample.readings, self._site.service.trim_s
-        if settled:
+        if settled and math.isfinite(sample.flows.modelled_plant_kw):
             self._plant_error_kw = sample.plant_kw - sample.flows.modelled_plant_kw
         if planned is None or self.advice is None or (cap_kw := planned.step.site_cap_kw) is None:
+            return
+        if math.isnan(sample.observation.other_kw + self._plant_error_kw):
             return
         if (
             readings.monotonic_s - self._trimmed_at_s < trim_s

@@ -12,26 +12,28 @@ from mpc.service.sensing.observer import Sample
 from mpc.service.storage.database import Database
 from mpc.service.storage.records import SERVICE, Author, audit, command_given
 from mpc.site.plant_file import Site
+from plant_models.chiller import Chiller
 from plant_models.modes import Command
 
 log = logging.getLogger("ice_mpc")
 
-_WARM_SUPPLY_K = 2.5
-_WARM_SUPPLY_S = 900.0
-_DROPS_BORNE = 3  # within `retry_s`
+_LOSSES_BORNE, _LOSSES_WITHIN_S = 3, 3600.0
+_LONGEST_WAIT_S = 8 * 3600.0
+_NEARLY_FULL = 0.95
+_NOTABLE = 0.02  # a smaller change of a setpoint is not recorded
+_FORGIVEN_S = 6 * 3600.0  # of control without a failure
 
 
 class Driver:
     def __init__(self, site: Site, point_map: PointMap, gateway: Gateway, clock: Clock, database: Database) -> None:
         self._site, self._gateway, self._clock, self._database = site, gateway, clock, database
         self._patience_s = point_map.sequencing.mode_s
-        setpoints_c = (site.plant.loop.supply_c, *(chiller.leaving_c for chiller in site.plant.chillers))
-        self._warmest_c = site.service.warmest_supply_c or max(setpoints_c) + _WARM_SUPPLY_K
         self._asked: Command | None = None
-        self._had_control = self._release_owed = False
+        self._recorded: Command | None = None
+        self._had_control = False
         self._failure, self._retry_at_s = "", -math.inf
-        self._warm_s, self._checked_at_s = 0.0, clock.monotonic_s()
-        self._drops_s: deque[float] = deque(maxlen=_DROPS_BORNE)
+        self._wait_s, self._took_at_s = 0.0, math.inf
+        self._losses_s: deque[float] = deque(maxlen=_LOSSES_BORNE)
         self.settled = False
         self.why = "the service is starting"
 
@@ -45,30 +47,26 @@ class Driver:
         return self._failure if self._clock.monotonic_s() < self._retry_at_s else None
 
     def try_again(self) -> None:
-        self._retry_at_s = -math.inf
+        """Ends any wait, and forgets the failures that led to it."""
+        self._retry_at_s, self._wait_s = -math.inf, 0.0
+        self._losses_s.clear()
 
     def check(self, sample: Sample) -> bool:
         """Looks at a new reading for signs that the plant is not following. True if the BMS has dropped control."""
-        readings = sample.readings
-        if self._had_control and not self._gateway.in_control and not readings.blocked:
-            self._drops_s.append(readings.monotonic_s)
-            self.hand_back("the BMS stopped obeying, as after a restart")
-            if (
-                len(self._drops_s) == _DROPS_BORNE
-                and readings.monotonic_s - self._drops_s[0] < self._site.service.retry_s
-            ):
-                self.give_up("the BMS keeps taking the plant back")
+        if self._had_control and not self._gateway.in_control and not sample.readings.blocked:
+            self.let_go("the BMS stopped obeying, as after a restart")
             return True
-        if failure := self._warm_supply(sample) or self._unheeding_chiller(sample):
+        if failure := self._unheeding_chiller(sample):
             self.give_up(failure)
         return False
 
     def drive(self, command: Command, source: str, sample: Sample) -> None:
-        if command != self._asked:
-            self._asked = command
+        self._asked = command
+        if self._recorded is None or _differs(command, self._recorded):
+            self._recorded = command
             self._database.add(command_given(self._clock.now_s(), source, command))
             self._database.flush()  # the record comes before the act
-        self._release_owed, self.settled = True, False
+        self.settled = False
         progress = self._gateway.apply(command, sample.readings)
         if progress.state == "failed":
             return self.give_up(progress.reason or "the plant did not follow")
@@ -76,7 +74,7 @@ class Driver:
         self.settled = progress.state == "settled"
         self.why = progress.reason or "control is set to auto"
         if self._gateway.in_control and not self._had_control:
-            self._had_control = True
+            self._had_control, self._took_at_s = True, self._clock.monotonic_s()
             self._note("took control", "")
         return None
 
@@ -84,8 +82,23 @@ class Driver:
         """For while the BMS is not obeying anyway: some give their enable only to a moving heartbeat."""
         self._gateway.beat()
 
+    def let_go(self, why: str) -> None:
+        """Hands back for a cause that may pass at once. Only when that keeps happening is there a wait."""
+        now_s, losses_s = self._clock.monotonic_s(), self._losses_s
+        if self._had_control:
+            losses_s.append(now_s)
+            if len(losses_s) == _LOSSES_BORNE and now_s - losses_s[0] < _LOSSES_WITHIN_S + 2 * self._wait_s:
+                return self.give_up(f"control keeps being lost, most lately because {why}")
+        return self.hand_back(why)
+
     def give_up(self, why: str) -> None:
-        self._failure, self._retry_at_s = why, self._clock.monotonic_s() + self._site.service.retry_s
+        """Hands back, and waits `retry_s`. The wait doubles with each failure, until control has held for hours."""
+        now_s, first_s = self._clock.monotonic_s(), self._site.service.retry_s
+        if self._had_control and now_s - self._took_at_s > _FORGIVEN_S:
+            self._wait_s = 0.0
+        if self.standing_back is None:
+            self._wait_s = max(min(2 * self._wait_s, _LONGEST_WAIT_S), first_s)
+        self._failure, self._retry_at_s = why, now_s + self._wait_s
         self.hand_back(why)
 
     def hand_back(self, why: str) -> None:
@@ -95,33 +108,44 @@ class Driver:
             self._database.add(command_given(self._clock.now_s(), "release", None))
         if self._had_control:
             self._note("handed back", why)
-        self._asked, self._had_control, self.settled, self._warm_s = None, False, False, 0.0
-        if self._release_owed:
-            with suppress(LinkError):
-                self._gateway.release()
-                self._release_owed = False
+        self._asked, self._recorded, self._had_control, self.settled = None, None, False, False
+        with suppress(LinkError):
+            self._gateway.release()
 
     def _note(self, action: str, detail: str) -> None:
         log.info("%s%s", action, detail and f": {detail}")
         self._database.add(audit(self._clock.now_s(), Author(SERVICE), action, detail))
 
-    def _warm_supply(self, sample: Sample) -> str | None:
-        """The last guard of comfort, whatever the load meter and the model say."""
-        supply_c, now_s = sample.readings.supply_c, sample.readings.monotonic_s
-        elapsed_s, self._checked_at_s = min(now_s - self._checked_at_s, self._site.service.stale_s), now_s
-        has_load = sample.observation.cooling_kw > 0.02 * self._site.plant.rated_kw
-        is_warm = self.applied is not None and has_load and supply_c is not None and supply_c > self._warmest_c
-        self._warm_s = max(self._warm_s + (elapsed_s if is_warm else -elapsed_s / 2), 0.0)  # a brief dip resets nothing
-        if self._warm_s < _WARM_SUPPLY_S:
-            return None
-        return f"the chilled water has been above {self._warmest_c:g} C for {_WARM_SUPPLY_S / 60:g} minutes"
-
     def _unheeding_chiller(self, sample: Sample) -> str | None:
         if self.applied is None or not self.settled:
             return None
         for chiller, asked in zip(self._site.plant.chillers, self.applied.chillers, strict=True):
-            lightly_loaded = asked.on and asked.cooling_kw < chiller.min_part_load * chiller.capacity_kw
-            excused = lightly_loaded or (self.applied.mode.charges and sample.readings.ice_complete)
-            if sample.unheeded_s.get(chiller.name, 0.0) > self._patience_s and not excused:
+            is_late = sample.unheeded_s.get(chiller.name, 0.0) > self._patience_s
+            if is_late and (not asked.on or has_work(chiller, self.applied, sample)):
                 return f"chiller {chiller.name} did not {'start' if asked.on else 'stop'}"
         return None
+
+
+def has_work(chiller: Chiller, command: Command, sample: Sample) -> bool:
+    """Whether a chiller that is enabled should be running, and not resting for want of load."""
+    if chiller.makes_ice and command.mode.charges:
+        return not sample.readings.ice_complete and sample.observation.soc < _NEARLY_FULL
+    asked = next(asked for asked in command.chillers if asked.name == chiller.name)
+    left_kw = sample.load.best_kw - command.melt_kw
+    share_kw = left_kw * asked.cooling_kw / max(sum(its.cooling_kw for its in command.chillers if its.on), 1.0)
+    return min(asked.cooling_kw, share_kw) >= chiller.min_part_load * chiller.capacity_kw
+
+
+def _differs(command: Command, before: Command) -> bool:
+    def figures(its: Command) -> list[float]:
+        switches = [*(asked.on for asked in its.chillers), its.absorption_on, its.heater_on]
+        return [
+            *switches,
+            *(asked.limit_kw for asked in its.chillers),
+            its.melt_kw,
+            its.charge_kw,
+            its.condenser_c or 0,
+        ]
+
+    pairs = zip(figures(command), figures(before), strict=True)
+    return command.mode is not before.mode or not all(math.isclose(a, b, rel_tol=_NOTABLE) for a, b in pairs)

@@ -3,8 +3,9 @@
 The trim never starts or stops a chiller and never melts less than the plan. What it cannot hold is the planner's job.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from plant_models import hydraulics
 from plant_models.inventory import ReducedInventory
 from plant_models.modes import Command, Mode
 from plant_models.plant import Plant
@@ -24,9 +25,11 @@ class Conditions:
     soc: float
     condenser_c: float
     beside_kw: float  # all on the meter that the plant model does not account for
+    wet_bulb_c: float | None = None
 
     def flows(self, plant: Plant, command: Command, step_h: float = _LOOK_AHEAD_H) -> Flows:
-        return respond(plant, ReducedInventory(plant, self.soc), command, self.load_kw, self.condenser_c, step_h)
+        ice = ReducedInventory(plant, self.soc)
+        return respond(plant, ice, command, self.load_kw, self.condenser_c, step_h, self.wet_bulb_c)
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ def _melting(plant: Plant, planned: Command, now: Conditions, melt_kw: float) ->
         float(chiller.available_kw(asked.leaving_c, now.condenser_c)) * asked.on
         for chiller, asked in zip(plant.chillers, planned.chillers, strict=True)
     ]
-    shares_kw = share_out(max(now.load_kw - melt_kw, 0.0), weights, available_kw)
+    shares_kw = share_out(
+        max(float(hydraulics.duty_kw(plant, now.load_kw, True)) - melt_kw, 0.0), weights, available_kw
+    )
     held = cooling_command(plant, staging, shares_kw, melt_kw, now.condenser_c, hold_chillers=True)
-    return Command(held.mode, held.valves, held.chillers, held.melt_kw, 0.0, planned.absorption_on, planned.heater_on)
+    return replace(planned, mode=held.mode, valves=held.valves, chillers=held.chillers, melt_kw=held.melt_kw)

@@ -11,6 +11,7 @@ from mpc.service.recording.billing_meter import BillingMeter
 from mpc.service.sensing.observer import Sample
 from mpc.service.storage.history import Control, StepRecord, step_start_s
 from mpc.site.plant_file import Site
+from plant_models.modes import Command, Mode
 
 CLOCK_JUMP_S = 30.0
 _CONDITIONS = ("cooling_kw", "other_kw", "dry_bulb_c", "wet_bulb_c", "solar_w_m2")
@@ -21,6 +22,7 @@ class FinishedStep:
     record: StepRecord
     measurement: Measurement
     start_soc: float
+    delivered_kw: float  # the cooling, also where the record has none because it was only a lower bound
 
 
 @dataclass
@@ -61,7 +63,9 @@ class StepAverager:
         sums = {"step": asdict(self._step), "window": asdict(self.window)}
         return {"step_s": self._step_s, "soc": self._soc, "start_soc": self._start_soc, **sums}
 
-    def add(self, sample: Sample, control: Control, extras: Mapping[str, float]) -> list[FinishedStep]:
+    def add(
+        self, sample: Sample, control: Control, following: Command | None, extras: Mapping[str, float]
+    ) -> list[FinishedStep]:
         """The sample stands for the time since the one before, unless that is stale. Gives the finished steps."""
         readings, last, self._last = sample.readings, self._last, sample
         elapsed_s = readings.monotonic_s - last.readings.monotonic_s if last else math.inf
@@ -69,9 +73,13 @@ class StepAverager:
         if abs(from_s - self._until_s) <= CLOCK_JUMP_S:  # a small correction of the clock must not repeat any time
             from_s = self._until_s
         self._until_s = max(from_s, readings.time_s)
-        self._meter.record(from_s, self._until_s, sample.site_kw)
-        self._add_to_window(from_s, self._until_s, sample.site_kw)
-        return list(self._add_to_steps(from_s, sample, self._values(sample, control) | dict(extras)))
+        self._meter.record(from_s, self._until_s, sample.confirmed_site_kw)
+        self._add_to_window(from_s, self._until_s, sample.confirmed_site_kw)
+        return list(
+            self._add_to_steps(
+                from_s, sample, self._values(sample, control) | _steadiness(sample, control, following) | dict(extras)
+            )
+        )
 
     def _add_to_window(self, from_s: float, to_s: float, site_kw: float) -> None:
         start_s, _ = self._meter.window_at(to_s)
@@ -105,7 +113,11 @@ class StepAverager:
         }
         return {
             **{name: getattr(sample.observation, name) for name in _CONDITIONS},
-            **{name: getattr(sample, name) for name in ("site_kw", "plant_kw", "melt_kw", "charge_kw")},
+            **{name: getattr(sample, name) for name in ("plant_kw", "melt_kw", "charge_kw")},
+            "cooling_kw": sample.load.lasting_kw,
+            "delivered_kw": sample.load.delivered_kw,
+            "site_kw": sample.confirmed_site_kw,
+            "other_kw": sample.confirmed_site_kw - sample.plant_kw,
             **{
                 f"chiller:{c.name}": kw
                 for c, kw in zip(readings.chillers, sample.flows.chiller_cooling_kw, strict=True)
@@ -126,7 +138,7 @@ class StepAverager:
             sums.time_s, self._step_s, control, mode=sums.longest("mode:"), soc=self._soc, **means,
             chiller_cooling_kw=chillers_kw,
         )  # fmt: skip
-        return FinishedStep(record, self._measurement(record), self._start_soc)
+        return FinishedStep(record, self._measurement(record), self._start_soc, sums.mean("delivered_kw", least_s))
 
     def _measurement(self, record: StepRecord) -> Measurement:
         """The model is corrected only by meters, never by its own figures, and only in a step of one steady mode."""
@@ -142,4 +154,30 @@ class StepAverager:
         if not (throughout("metered:chillers") and throughout(f"mode:{record.mode}") and throughout("steady")):
             return step
         plant_kw = record.plant_kw if throughout("metered:plant_kw") and not self._site.plant.absorption else nan
-        return replace(step, plant_kw=plant_kw, chiller_cooling_kw=tuple(record.chiller_cooling_kw.values()))
+        step = replace(step, plant_kw=plant_kw, chiller_cooling_kw=tuple(record.chiller_cooling_kw.values()))
+        if not throughout(staging := f"staging:{self._step.longest('staging:')}"):
+            return step
+        return replace(
+            step,
+            chillers_on=tuple(digit == "1" for digit in staging.removeprefix("staging:")),
+            short=throughout("short"),
+            chiller_limit_kw=self._step.mean("limit_kw", 0.99 * self._step_s),
+            condenser_c=self._step.mean("condenser_c", 0.99 * self._step_s),
+        )
+
+
+def _steadiness(sample: Sample, control: Control, following: Command | None) -> dict[str, float]:
+    """What the model's correction needs to know of our own command."""
+    if following is None:
+        return {} if control == "auto" else {"steady": 1.0}
+    pairs = list(zip(following.chillers, sample.readings.chillers, strict=True))
+    if any(seen.running not in (None, asked.on) for asked, seen in pairs):
+        return {"steady": 1.0}
+    is_limited = following.mode is Mode.CHILLER_PRIORITY
+    return {
+        "steady": 1.0,
+        "staging:" + "".join("01"[asked.on] for asked, _ in pairs): 1.0,
+        "short": 1.0 if sample.comfort.is_warm and not (is_limited and following.melt_kw) else nan,
+        "limit_kw": sum(asked.limit_kw for asked, _ in pairs if asked.on) if is_limited else nan,
+        "condenser_c": nan if following.condenser_c is None else following.condenser_c,
+    }

@@ -53,6 +53,8 @@ class Baselines:
             )
 
     def follow(self, step: FinishedStep, ahead: Ahead, real_ledger: Ledger) -> None:
+        if math.isnan(step.record.cooling_kw):  # the baselines then carry what the real plant delivered
+            step = replace(step, record=replace(step.record, cooling_kw=step.delivered_kw))
         record, site_kw = step.record, step.record.site_kw
         if math.isfinite(record.cooling_kw + record.other_kw + step.start_soc):
             sky, conventional = self._sky(record), self._baseline("conventional", step.start_soc)

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
 from bms_gateway.readings import Readings
@@ -41,7 +41,12 @@ def heat_flows(plant: Plant, readings: Readings, now: Conditions, running: Stagi
     model = now.flows(plant, ours or _likely_command(plant, mode, running, now), _INSTANT_H)
     split_is_known = ours is not None or mode not in (None, Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY)
     metered = [
-        kw for kw in (_by_store_meters(readings), _by_chiller_meters(plant, readings, now, mode)) if not math.isnan(kw)
+        kw
+        for kw in (
+            _by_store_meters(readings),
+            _by_chiller_meters(plant, readings, now.load_kw + model.pump_heat_kw, mode),
+        )
+        if not math.isnan(kw)
     ]
     modelled_kw = model.charge_kw - model.melt_kw
     if len(metered) == 2:  # the middle of three outvotes one bad meter
@@ -51,12 +56,19 @@ def heat_flows(plant: Plant, readings: Readings, now: Conditions, running: Stagi
     return HeatFlows(net_kw, _to_building_kw(plant, readings, model, mode), model.plant_kw)
 
 
+def most_cooling_kw(plant: Plant, mode: Mode, running: Staging, now: Conditions) -> float:
+    """The most that the model can give the building in this mode, with these chillers."""
+    unbounded = replace(now, load_kw=plant.rated_kw + plant.store.capacity_kwh)
+    flows = unbounded.flows(plant, _likely_command(plant, mode, running, unbounded), _INSTANT_H)
+    return unbounded.load_kw - flows.unmet_kw
+
+
 def _by_store_meters(readings: Readings) -> float:
     return nan if readings.melt_kw is None or readings.charge_kw is None else readings.charge_kw - readings.melt_kw
 
 
-def _by_chiller_meters(plant: Plant, readings: Readings, now: Conditions, mode: Mode | None) -> float:
-    surplus_kw = sum(nan if c.cooling_kw is None else c.cooling_kw for c in readings.chillers) - now.load_kw
+def _by_chiller_meters(plant: Plant, readings: Readings, duty_kw: float, mode: Mode | None) -> float:
+    surplus_kw = sum(nan if c.cooling_kw is None else c.cooling_kw for c in readings.chillers) - duty_kw
     if mode is None or math.isnan(surplus_kw):
         return surplus_kw
     possible_kw = max(surplus_kw, 0.0) if mode.charges else min(surplus_kw, 0.0) if mode.melts else 0.0

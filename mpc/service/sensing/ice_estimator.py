@@ -15,6 +15,12 @@ _STILL = 0.001
 _FASTEST_EMPTYING_S = 4 * 3600.0
 _MOST_DOUBT = 0.5
 _BELIEVABLE = (-0.1, 1.15)
+_COMMON_STEPS = (0.25, 0.2, 0.125, 0.1)
+_SMOOTHING_S = 120.0
+_LARGEST_OFFSET = 0.25
+_JUMP, _JUMP_LASTS_S = 0.15, 120.0
+_CONFIRMING_TRAVEL = 0.03
+_UNCHECKED_S = 48 * 3600.0  # the balance alone is worthless after so long
 
 
 @dataclass
@@ -29,6 +35,10 @@ class IceEstimator:
     still_reading: float | None = None  # where the sensor last came to rest
     still_soc: float = 0.0  # the estimate then, plus the energy since
     still_travel: float = 0.0
+    step: float | None = None  # the smallest change that the sensor has been seen to make
+    smoothed: float | None = None  # the reading
+    agreed_travel: float = 0.0  # how far the balance has moved with the sensor since it last started afresh
+    jumped_s: float = 0.0  # how long the sensor has been far from a balance that nothing has confirmed
 
     def update(self, elapsed_s: float, change: float, reading: float | None, ice_complete: bool) -> None:
         """`change` is what the energy balance says has been added since the last update."""
@@ -39,12 +49,20 @@ class IceEstimator:
             self.sensor = "missing"
         else:
             self._weigh(reading, elapsed_s)
+        if self.sensor == "good":
+            self.agreed_travel = min(self.agreed_travel + abs(change), 1.0)
+        elif self.sensor == "drifting":
+            self.doubt = min(self.doubt + elapsed_s / _UNCHECKED_S, 1.0)
         if ice_complete:
             self._fill(reading)
 
     def lose_track(self, unwatched_s: float) -> None:
         """For a time in which the flows were unknown. After long enough, the next reading is taken as it is."""
         self.doubt = min(self.doubt + unwatched_s / _FASTEST_EMPTYING_S, 1.0)
+
+    def forget_offset(self) -> None:
+        """For when "ice complete" has proved false."""
+        self.offset = 0.0
 
     @property
     def is_known(self) -> bool:
@@ -60,19 +78,35 @@ class IceEstimator:
     def _weigh(self, reading: float, elapsed_s: float) -> None:
         sensed = self._sensed(reading)
         moved = self.still_reading is None or abs(reading - self.still_reading) > _STILL
-        if self.soc is None or (self.doubt >= 1 and (moved or self.sensor != "stuck")):
+        step = self._learn_step(reading, moved, elapsed_s)
+        is_far = self.agreed_travel < _CONFIRMING_TRAVEL and abs(sensed - self.balance) > _JUMP + step
+        self.jumped_s = self.jumped_s + elapsed_s if is_far and (moved or self.jumped_s) else 0.0
+        is_lost = self.doubt >= 1 and (moved or self.sensor != "stuck")
+        if self.soc is None or is_lost or self.jumped_s > _JUMP_LASTS_S:
             self.soc, self.balance, self.doubt, self.sensor, moved = sensed, sensed, 0.0, "good", True
-        elif not moved and abs(self.still_travel) > _STUCK_TRAVEL and 0 < reading < 1:
+            self.agreed_travel = self.jumped_s = 0.0
+        elif not moved and abs(self.still_travel) > _STUCK_TRAVEL + 1.3 * step and 0 < reading < 1:
             self.soc, self.sensor = self.still_soc, "stuck"
-        elif abs(sensed - self.balance) > self._allowance():
+        elif abs(sensed - self.balance) > self._allowance() + step:
             self.soc, self.sensor = self.balance, "drifting"
         elif moved or self.sensor != "stuck":
-            self.soc += (sensed - self.soc) * -math.expm1(-elapsed_s / _BLEND_S)
             forgotten = -math.expm1(-elapsed_s / _FORGET_S)
-            self.balance += (sensed - self.balance) * forgotten
+            self.soc += _beyond(sensed - self.soc, step / 2) * -math.expm1(-elapsed_s / _BLEND_S)
+            self.balance += _beyond(sensed - self.balance, step / 2) * forgotten
             self.doubt, self.sensor = self.doubt * (1 - forgotten), "good"
         if moved:
             self.still_reading, self.still_soc, self.still_travel = reading, self.soc, 0.0
+
+    def _learn_step(self, reading: float, moved: bool, elapsed_s: float) -> float:
+        """The size of the sensor's steps. Until it has made one, a round reading may be a coarse sensor's."""
+        before = reading if self.smoothed is None else self.smoothed
+        self.smoothed = reading + (before - reading) * math.exp(-elapsed_s / _SMOOTHING_S)
+        if moved and self.still_reading is not None:
+            change = min(abs(reading - self.still_reading), _COMMON_STEPS[0])
+            is_round = abs(math.remainder(reading, change)) < _STILL / 10 and abs(self.still_travel) > change / 50
+            self.step = change if is_round or self.step is None else min(self.step, change)
+        fitting = next((step for step in _COMMON_STEPS if abs(math.remainder(reading, step)) < _STILL / 10), 0.0)
+        return fitting if self.step is None else self.step
 
     def _sensed(self, reading: float) -> float:
         return _fraction(reading - self.offset)
@@ -83,9 +117,15 @@ class IceEstimator:
 
     def _fill(self, reading: float | None) -> None:
         self.soc = self.balance = self.still_soc = 1.0
-        self.doubt = 0.0
-        if reading is not None and self.sensor != "stuck":
-            self.offset = reading - 1.0
+        self.doubt, self.agreed_travel = 0.0, 1.0
+        offset = 0.0 if self.smoothed is None else self.smoothed - 1.0
+        if reading is not None and self.sensor != "stuck" and abs(offset) <= _LARGEST_OFFSET:
+            self.offset = offset
+
+
+def _beyond(error: float, allowed: float) -> float:
+    """The part of an error that a coarse reading does not explain."""
+    return math.copysign(max(abs(error) - allowed, 0.0), error)
 
 
 def _fraction(value: float) -> float:

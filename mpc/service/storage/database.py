@@ -61,6 +61,7 @@ class Database(Reader):
         super().__init__(folder)
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         self._claim = _claim(folder)
+        self.was_emptied = self.path.is_file() and self.path.stat().st_size == 0
         try:
             self._connection = _open(self.path)
         except BaseException:
@@ -143,6 +144,8 @@ def _open(path: Path) -> sqlite3.Connection:
         raise _unusable(path, error) from error
     try:
         found = _format_of(connection, path)
+        if (finding := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(f"it is damaged ({finding.splitlines()[-1]})")
         connection.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8000000"
         )
@@ -168,4 +171,7 @@ def _format_of(connection: sqlite3.Connection, path: Path) -> int:
 
 
 def _unusable(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path}: {error}; free the disk, restore a backup, or move the file away to start afresh")
+    return InputError(
+        f"{path}: {error}. The file has been left as it is; free the disk, restore a backup, "
+        "or move the file away to start afresh"
+    )

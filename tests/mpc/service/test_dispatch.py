@@ -138,13 +138,13 @@ def test_an_unproved_valve_hands_the_plant_back_until_a_retry(rig, control):
     assert plant.run(60, until=lambda: plant.bms.supervised)
 
 
-def test_warm_water_hands_the_plant_back_whatever_the_load_meter_says(rig):
-    plant = rig(loads=steady(2000), history=False, soc=0.0)
+def test_a_chiller_is_not_stopped_on_the_word_of_one_meter_with_no_ice_behind_it(rig):
+    points = without("flow_l_s", "plant_kw", "chiller.cooling_kw", "chiller.power_kw", "melt_kw")
+    plant = rig(loads=steady(2000), history=False, soc=0.0, points=points)
     plant.bms.switch_on("stuck-sensor:cooling_kw=200")
     plant.api.put("/v1/peaks", json={"peak_kw": 2000})
-    plant.take_control()
-    assert plant.run(120, until=lambda: not plant.bms.supervised)
-    assert "chilled water" in plant.alarms()["plant_not_following"]
+    plant.take_control().run(90)
+    assert plant.bms.log.unmet_kwh == 0 and "Keeping a chiller on" in plant.status()["advice"]["reason"]
 
 
 def test_a_failed_plan_gives_way_to_the_last_good_one_and_then_to_a_rule(rig):

@@ -1,0 +1,1 @@
+"""The one stage that judges each poll's readings, against physics and each other, before anything uses them."""
