@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from plant_models.absorption import Absorption
 from plant_models.chiller import Chiller
 from plant_models.condenser import Condenser
-from plant_models.datasheet.chiller import fitted_to_ratings
+from plant_models.datasheet.chiller import fitted_to_ratings, with_ice_capacity
 from plant_models.loop import HeatExchanger, Loop
 from plant_models.modes import ValveTable
 from plant_models.settings import Settings
@@ -172,20 +172,23 @@ class Plant(Settings):
         cop_scale: float = 1.0,
         melt_scale: float = 1.0,
         capacity_scale: float = 1.0,
-        charge_scale: float = 1.0,
+        charge_scale: float | None = None,
     ) -> "Plant":
         """The same plant, pipes and tower, with equipment that does better or worse than the file says.
 
         The scales are of the store's capacity, the chillers' efficiency, the tanks' melt limit, the chillers' capacity
-        and the tanks' conductance while charging.
+        and the charging rate. Without the last, that rate is what follows from the chillers' capacity.
         """
-        plant = self.changed(store=_scaled(self.store, store_scale, "capacity_kwh"))
-        vars(plant).update(
-            chillers=tuple(chiller.scaled(capacity_scale, cop_scale) for chiller in self.chillers),
+        chillers = tuple(chiller.scaled(capacity_scale, cop_scale) for chiller in self.chillers)
+        if charge_scale is not None and charge_scale != capacity_scale:
+            brine_c = (self.loop.coldest_brine_c + self.ice.freezing_c) / 2
+            chillers = tuple(with_ice_capacity(each, charge_scale / capacity_scale, brine_c) for each in chillers)
+        return self.assuming(
+            chillers=chillers,
+            store=_scaled(self.store, store_scale, "capacity_kwh"),
             flow_kw_per_k=self.flow_kw_per_k,
-            ice=self.ice.scaled(store_scale, melt_scale, charge_scale),  # in place of a fresh reduction
+            ice=self.ice.scaled(store_scale, melt_scale, charge_scale or 1.0),  # in place of a fresh reduction
         )
-        return plant
 
     def resized(self, store_scale: float = 1.0, chiller_scale: float = 1.0) -> "Plant":
         """The plant with more or fewer tanks of the same kind, and larger or smaller chillers and tower.

@@ -142,10 +142,10 @@ class ReducedStore:
         """A store that holds, melts or charges more or less.
 
         The melt limit goes as effectiveness / (1 - effectiveness), so that ratio is what `melt_scale` multiplies.
-        `charge_scale` multiplies the tanks' conductance.
+        `charge_scale` multiplies the charging effectiveness.
         """
         melt = tuple((soc, melt_scale * e / (1 - e + melt_scale * e)) for soc, e in self.melt_table)
-        charge = self.charge_table if charge_scale == 1 else datasheet.with_conductance(self.charge_table, charge_scale)
+        charge = tuple((soc, min(charge_scale * e, max(e, 0.98))) for soc, e in self.charge_table)
         return replace(self, capacity_kwh=self.capacity_kwh * capacity_scale, melt_table=melt, charge_table=charge)
 
     def soc_after(self, soc: float, net_charge_kw: float, step_h: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mpc.control.clock import clock_windows
-from mpc.control.correction import Correction, describe
+from mpc.control.correction import Correction, Scales, describe
 from mpc.control.horizon import DAY_S, HOUR_S, WEATHER, Horizon, look_ahead, pose_problem
 from mpc.control.inputs import Ahead, Measurement, Observation, check_events
 from mpc.control.joint import JointSolution, solve_jointly
@@ -64,7 +64,7 @@ class Controller:
         self.forecaster: LoadForecaster = forecaster or Forecaster(timezone, self.step_s, _with_default_load(site))
         self.ledger = ledger or Ledger(tariff, timezone)
         self._correction = Correction()
-        self._corrected = site.plant, (1.0, 1.0, 1.0), site.plant
+        self._corrected = site.plant, Scales(), site.plant
         self._later_peaks: tuple[object, dict[str, Floats]] = None, {}
         self._ladder: _Ladder | None = None
         self._last: Measurement | None = None
@@ -77,6 +77,10 @@ class Controller:
         if self._corrected[0] is not filed or self._corrected[1] != scales:
             self._corrected = filed, scales, filed.corrected(*scales)
         return self._corrected[2]
+
+    def learnt_factors(self) -> dict[str, float]:
+        """What the correction has learnt, by name: each is the measured figure over the plant file's."""
+        return self._correction.scales(self.site.plant).by_name()
 
     def learn(self, step: Measurement) -> None:
         weather = Weather(*np.array([[step.dry_bulb_c], [step.wet_bulb_c], [step.solar_w_m2]], dtype=float))

@@ -20,6 +20,7 @@ PART_LOADS = np.array([1.0, 0.75, 0.5, 0.25])
 _IPLV_WEIGHTS = np.array([0.01, 0.42, 0.45, 0.12])
 _COLDEST_TYPICAL_C = -15.0  # as far as the typical slopes are carried
 _HOTTEST_AIR_C = 50.0
+_TYPICAL_AIR_COOLED_COP = 3.0  # an EER of 10.2
 _TYPICAL = Curves()
 # Changes to the part-load curve's constant and square terms, and to the energy input's slope at the condenser.
 _LIKELY_CHANGE = np.array([0.1, 0.2, 0.006])
@@ -53,9 +54,9 @@ def part_load_cops(chiller: Chiller, cooled_by: CooledBy) -> Floats:
     return np.asarray(cooling_kw / (chiller.power_kw(cooling_kw, leaving_c, condenser_c) - chiller.auxiliary_kw))
 
 
-def iplv(cops: Floats) -> float:
+def iplv(cops: Floats | tuple[float, ...]) -> float:
     """The integrated part-load value, as a COP: 0.01 A + 0.42 B + 0.45 C + 0.12 D."""
-    return float(_IPLV_WEIGHTS @ cops)
+    return float(_IPLV_WEIGHTS @ np.asarray(cops))
 
 
 def fitted_to_ratings(chiller: Chiller, cooled_by: CooledBy, coldest_brine_c: float) -> Chiller:
@@ -68,6 +69,8 @@ def fitted_to_ratings(chiller: Chiller, cooled_by: CooledBy, coldest_brine_c: fl
 
 def _fitted(chiller: Chiller, cooled_by: CooledBy, coldest_brine_c: float) -> Chiller:
     rated = rating_conditions(chiller, cooled_by)
+    if cooled_by == "air" and "cop" not in chiller.model_fields_set:
+        chiller = chiller.assuming(cop=_TYPICAL_AIR_COOLED_COP)
     if not has_own_curves(chiller):
         chiller = chiller.assuming(curves=_typical_curves(chiller, cooled_by, coldest_brine_c))
     _check_reach(chiller, coldest_brine_c)
@@ -182,6 +185,16 @@ def _through_ice_rating(chiller: Chiller, rated: Conditions, ice: Conditions) ->
         capacity=_plus(curves.capacity, constant=-tilt * at_c, leaving=tilt),
         energy_input=_plus(curves.energy_input, (square * at_c - slope) * at_c, slope - 2 * square * at_c, square),
     )
+
+
+def with_ice_capacity(chiller: Chiller, scale: float, brine_c: float) -> Chiller:
+    """An ice chiller with `scale` times the capacity at `brine_c`, and the same when it cools the building."""
+    if not chiller.makes_ice or brine_c > RATED_LEAVING_C - 2:
+        return chiller
+    capacity = _ratios(chiller, Conditions(brine_c, chiller.ice_condenser_c))[0]
+    tilt = (scale - 1) * capacity / (brine_c - RATED_LEAVING_C)
+    tilted = _with_curves(chiller, capacity=_plus(chiller.curves.capacity, -tilt * RATED_LEAVING_C, tilt))
+    return chiller if tilted.curves.first_fault() else tilted
 
 
 def _ratios(chiller: Chiller, at: Conditions) -> tuple[float, float]:

@@ -109,7 +109,7 @@ def test_the_correction_finds_the_true_capacity_through_noise_and_survives_a_res
         before, seen = seen, soc + rng.normal(0, 0.01)
         flows = {"melt_kw": max(-net_kw, 0), "charge_kw": max(net_kw, 0)}
         correction.learn(plant, Measurement(0, 0.0, **flows, soc_before=before, soc_after=seen), 1.0)
-    assert Correction.from_json(correction.to_json()).scales(plant) == pytest.approx((0.85, 1, 1), abs=0.015)
+    assert Correction.from_json(correction.to_json()).scales(plant)[:3] == pytest.approx((0.85, 1, 1), abs=0.015)
 
 
 def test_a_replay_runs_on_loads_alone_and_says_what_it_assumed():
