@@ -192,6 +192,7 @@ def pose_problem(
         DetailedInventory.longest_step_h if plant.store.model else float(horizon.step_s.max()) / HOUR_S,
         now.mode,
         settings.mode_change_cost,
+        wet_bulb_c=block_means(horizon, starts, forecast.weather.wet_bulb_c) if plant.condenser.tower else None,
     )
 
 

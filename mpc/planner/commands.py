@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpc.planner import path as columns
-from mpc.planner.refine import Dispatch, Terms, refine
+from mpc.planner.refine import Dispatch, Terms, refine, with_condenser_setpoint
 from mpc.planner.search import Solution
 from plant_models import hydraulics
 from plant_models.arrays import Floats
@@ -31,9 +31,9 @@ def action_at(solution: Solution, t: int, soc: float, refined: bool, before: Mod
     """The command for one step of the path, for a plant that is in the mode `before`."""
     step = _Step(solution, t, soc, before)
     if step.way >= 0:
-        return step.charging()
+        return step.with_tower(step.charging())
     dispatch, action = step.held_to_cap(step.searched(step.flow_kw))
-    return step.refined(dispatch, action) if refined else action
+    return step.with_tower(step.refined(dispatch, action) if refined else action)
 
 
 class _Step:
@@ -47,6 +47,7 @@ class _Step:
         self.flow_kw = float(solution.path[t, columns.FLOW_KW])
         self._load_kw, self._other_kw = float(problem.load_kw[t, problem.median]), problem.other_kw[t, problem.median]
         self._condenser_c, self._step_h = float(problem.condenser_c[t]), float(problem.step_h[t])
+        self._wet_bulb_c = None if problem.wet_bulb_c is None else float(problem.wet_bulb_c[t])
         self._cap_kw = solution.cap_kw(t)
         self._unmeasured, self._before = t == 0 and problem.unmeasured, before
         self._ice_in_loop = solution.path[t, columns.ROW] in (columns.ICE, columns.CHILLERS_AND_ICE)
@@ -139,6 +140,15 @@ class _Step:
         cheaper = extra_kw + terms.ice_kwh_per_kwh * (rival.flows.melt_kw - action.flows.melt_kw) < 0
         return rival if cheaper and extra_kw <= spare_kw + 0.01 and not rival.flows.unmet_kw else action
 
+    def with_tower(self, action: Action) -> Action:
+        """The action with a condenser-water setpoint, where the site lets that be chosen."""
+        if self._plant.condenser_setpoint_range_c is None:
+            return action
+        command, flows = with_condenser_setpoint(
+            self._plant, action.command, lambda tried: self._tried(tried).flows, self._condenser_c, self._wet_bulb_c
+        )
+        return replace(action, command=command, flows=flows)
+
     def _melt_range_kw(self, melt_kw: float) -> tuple[float, float]:
         plant, freedom_kw = self._plant, _MELT_FREEDOM * self._plant.rated_kw
         usable_kw = (self._soc - plant.store.reserve) * plant.ice.capacity_kwh / self._step_h
@@ -160,7 +170,7 @@ class _Step:
 
     def _tried(self, command: Command) -> Action:
         ice = ReducedInventory(self._plant, self._soc)
-        flows = respond(self._plant, ice, command, self._load_kw, self._condenser_c, self._step_h)
+        flows = respond(self._plant, ice, command, self._load_kw, self._condenser_c, self._step_h, self._wet_bulb_c)
         site_kw = float(flows.plant_kw + self._other_kw)
         capped = np.isfinite(self._cap_kw)
         return Action(

@@ -43,6 +43,7 @@ class Problem:
     plant_step_h: float = np.inf  # where a step stands for several of the plant's, the melt must last to the final one
     mode: Mode | None = None  # before the first step; None if any mode may be taken for nothing
     mode_change_cost: float | None = 0.0  # None for the default, which scales with the plant and the prices
+    wet_bulb_c: Floats | None = None  # only a cooling tower needs it
 
     @classmethod
     def certain(

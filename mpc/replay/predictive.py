@@ -64,9 +64,8 @@ class PredictiveDriver:
         season, flows, time_s = self._season, result.flows, int(self._season.time_s[row])
         self.controller.ledger.record(time_s, time_s + season.step_s, season.other_kw[row] + result.plant_kw)
         own = flows.plant_kw, flows.cooling_kw, flows.melt_kw, flows.charge_kw
-        self.controller.learn(
-            Measurement(time_s, *self._readings(row), *own, self._soc, self._read_soc(row + 1, result.soc))
-        )
+        socs = self._soc, self._read_soc(row + 1, result.soc)
+        self.controller.learn(Measurement(time_s, *self._readings(row), *own, *socs, condenser_c=flows.condenser_c))
 
     def _readings(self, row: int) -> tuple[float, float, float, float, float]:
         dry_bulb_c, wet_bulb_c, solar_w_m2 = self._weather[:, row].tolist()
