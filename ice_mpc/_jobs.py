@@ -21,7 +21,7 @@ from mpc.replay.options import STRATEGIES, ReplayOptions
 from mpc.replay.outputs import output_names, write_outputs
 from mpc.replay.summary import summarise
 from mpc.report.files import prepare_folder
-from mpc.report.plant import plant_warnings
+from mpc.report.plausibility import plant_warnings
 from mpc.site.plant_file import load_site
 from mpc.site.point_file import load_points
 from mpc.tariff import compute_bill, load_tariff

@@ -80,10 +80,14 @@ class ValveTable(Settings):
     def modes(self) -> tuple[Mode, ...]:
         return tuple(mode for mode in Mode if mode is not Mode.CHARGE_AND_COOL or self.charge_and_cool is not None)
 
+    @staticmethod
+    def row_of(mode: Mode) -> str:
+        """The key that holds a mode's valves. The two priority modes share one."""
+        return "chiller_and_ice" if mode in (Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY) else mode.value
+
     def states(self, mode: Mode) -> dict[str, bool]:
         """Each valve by name, true where open."""
-        both = mode in (Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY)
-        opened = self.chiller_and_ice if both else getattr(self, mode.value)
+        opened = getattr(self, self.row_of(mode))
         return {valve: valve in opened for valve in self.names}
 
 

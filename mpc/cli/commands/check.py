@@ -11,8 +11,9 @@ from plant_models.errors import InputError
 def check(plant: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]) -> None:
     """Check a plant file, its tariff and its point map, and show what follows from them."""
     from mpc.report.check import plant_section, points_section, tariff_section
-    from mpc.report.plant import plant_warnings
+    from mpc.report.plausibility import plant_warnings
     from mpc.report.terminal import print_lines, warn
+    from mpc.report.units import Units
     from mpc.site.plant_file import load_site
 
     site = load_site(plant)
@@ -22,7 +23,7 @@ def check(plant: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant
             print_lines([*section(site), ""])
         except InputError as error:
             faults.append(str(error))
-    warnings = plant_warnings(site.plant)
+    warnings = plant_warnings(site.plant, Units.of(site))
     for warning in warnings:
         warn(f"warning: {warning}")
     if faults:

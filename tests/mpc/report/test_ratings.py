@@ -1,7 +1,7 @@
 import pytest
 
 from mpc.examples import config_dir
-from mpc.report.plant import plant_warnings
+from mpc.report.plausibility import plant_warnings
 from mpc.report.ratings import hours_to_fill, ice_making, melt_limit_kw
 from mpc.site.plant_file import load_site
 
