@@ -18,9 +18,17 @@ UNITS: dict[Kind, dict[str, tuple[float, float]]] = {
         "Btu/h": (KW_PER_BTU_H, 0),
         "kBtu/h": (1000 * KW_PER_BTU_H, 0),
     },
-    "energy": {"kWh": (1, 0), "MWh": (1000, 0), "ton-hours": (KW_PER_TON, 0)},
+    "energy": {
+        "kWh": (1, 0),
+        "Wh": (0.001, 0),
+        "MWh": (1000, 0),
+        "ton-hours": (KW_PER_TON, 0),
+        "Btu": (KW_PER_BTU_H, 0),
+        "kBtu": (1000 * KW_PER_BTU_H, 0),
+        "MMBtu": (1e6 * KW_PER_BTU_H, 0),
+    },
     "temperature": {"C": (1, 0), "F": (1 / 1.8, -32 / 1.8), "K": (1, -273.15)},
-    "flow": {"L/s": (1, 0), "L/min": (1 / 60, 0), "m3/h": (1 / 3.6, 0), "gpm": (0.0630902, 0)},
+    "flow": {"L/s": (1, 0), "L/min": (1 / 60, 0), "m3/h": (1 / 3.6, 0), "m3/s": (1000, 0), "gpm": (0.0630902, 0)},
     "sun": {"W/m2": (1, 0)},
 }
 _MOST_KW, _MOST_KWH = 2e6, 1e13

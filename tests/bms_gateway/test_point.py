@@ -71,6 +71,8 @@ def test_a_long_is_sent_in_the_order_that_its_name_spells(number, order):
         ("site_kw", {"unit": "w", "scale": -10, "type": "int16"}, 0x10000 - 500, 5.0),
         ("flow_l_s", {"unit": "m³/h"}, 360, 100.0),
         ("stored_kwh", {"unit": "ton-hours"}, 1000, 3516.853),
+        ("site_kwh", {"unit": "Wh"}, 2500, 2.5),
+        ("cooling_kwh", {"unit": "MMBtu", "scale": 0.001}, 12, 3.516853),
         ("soc", {"unit": "%"}, 101, 1.01),
     ],
 )
