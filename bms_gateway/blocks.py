@@ -30,7 +30,7 @@ def device_blocks(points: Sequence[Point], link: LinkSettings) -> list[Block]:
     """The fewest reads that the device allows. No value is split between two."""
     blocks: list[Block] = []
     for point in sorted(points, key=lambda point: point.read_place):
-        table, start, size, _ = point.read_place
+        table, start, size = point.read_place
         if blocks and (last := blocks[-1].place).table == table and start <= last.start + last.size + link.max_hole:
             joined = max(start + size - last.start, last.size)
             if joined <= (_MOST_BITS if table in BIT_TABLES else link.max_registers):
@@ -44,7 +44,7 @@ def spare_read(blocks: Sequence[Block]) -> Place:
     """A read whose reply has a length that no block's and no single point's has, or else one that must be rejected."""
     taken = {(block.place.table, block.place.size) for block in blocks}
     for block in blocks:
-        table, start, *_ = block.place
+        table, start, _ = block.place
         for point in block.points if table not in BIT_TABLES else ():
             size = point.read_place.start + point.read_place.size - start
             if size > 2 and (table, size) not in taken:

@@ -20,7 +20,7 @@ from bms_gateway.devices.polling import Poller
 from bms_gateway.devices.priorities import Priorities
 from bms_gateway.errors import LinkError, RefusedError
 from bms_gateway.fit import misfits
-from bms_gateway.link import Link, open_link
+from bms_gateway.link import Link, Wire, devices_of, open_link
 from bms_gateway.outputs import point_values
 from bms_gateway.paths import Paths, refusal
 from bms_gateway.point import BadValueError, Point, Value
@@ -55,17 +55,17 @@ class _UnsentError(LinkError):
 class Gateway:
     """The plant as the supervisor sees and commands it, whichever devices and protocols carry its points."""
 
-    def __init__(self, plant: Plant, point_map: PointMap, link: Link, clock: Clock) -> None:
+    def __init__(self, plant: Plant, point_map: PointMap, link: Link | Wire, clock: Clock) -> None:
         if found := misfits(plant, point_map):
             raise InputError("\n".join(f"point map: {misfit}" for misfit in found))
-        link.carry(point_map)
         self._plant, self._map, self._clock = plant, point_map, clock
         self._points, self._settings = point_map.by_name, point_map.sequencing
-        self._main = None if point_map.control == "none" else self._points["heartbeat"].place.device
+        self._main = None if point_map.control == "none" else self._points["heartbeat"].device
         # Polls are at most a third of the watchdog's time apart, so a slow device may be one poll behind.
-        self._poller = Poller(link.devices, self._main, clock, max_age_s=self._settings.watchdog_s / 2)
+        devices = devices_of(link, point_map)
+        self._poller = Poller(devices, self._main, clock, max_age_s=self._settings.watchdog_s / 2)
         self._paths, self._priorities = Paths(plant), Priorities(point_map)
-        self._commanded = {point.place.device for point in self._points.values() if point.role.written}
+        self._commanded = {point.device for point in self._points.values() if point.role.written}
         self._writer = Writer(self._points, self._send, self._settings.verify_s)
         self._switching = [name for name, point in self._points.items() if point.role.written and _switches(name)]
         self._samples: Mapping[str, Sample] = {}
@@ -140,7 +140,7 @@ class Gateway:
                 self._pulse = int(self._samples.get("heartbeat", Sample((), None)).value or 0)
             pulse = 1 - self._pulse if point.is_bit else self._pulse % _HEARTBEAT_WRAP + 1
             self._priorities.claim(["heartbeat"])
-            self._poller.devices[point.place.device].write(point, point.encode_unchecked(pulse))
+            self._poller.devices[point.device].write(point, point.encode_unchecked(pulse))
             self._pulse = pulse
 
     def release(self) -> None:
@@ -301,7 +301,7 @@ class Gateway:
         return sent
 
     def _send(self, point: Point, words: Words) -> None:
-        device = point.place.device
+        device = point.device
         try:
             self._poller.devices[device].write(point, words)
         except RefusedError as error:
@@ -334,7 +334,7 @@ class Gateway:
         if self._release_owed:
             request = self._points["request"]
             self._priorities.owed |= {"request"} if request.place.is_object else set()
-            self._poller.devices[request.place.device].write(request, request.encode(False))
+            self._poller.devices[request.device].write(request, request.encode(False))
             self._release_owed = False
             self._samples = {**self._samples, "request": Sample((), False)}
             self._writer.doubt("request")

@@ -12,9 +12,11 @@ from bms_gateway.codec import ByteOrder, DataType, Words
 from bms_gateway.devices.addresses import (
     BIT_TABLES,
     MAIN_DEVICE,
+    MODICON_DIGITS,
     Address,
     Addressing,
     Place,
+    Table,
     object_place,
     register_place,
 )
@@ -22,7 +24,10 @@ from bms_gateway.roles import UNITS, Role
 from plant_models.modes import Mode
 from plant_models.settings import nearest_hint
 
-__all__ = ["BIT_TABLES", "BadValueError", "Place", "Point", "PointSettings", "Value", "resolve", "resolve_object"]
+__all__ = [
+    "BIT_TABLES", "MODICON_DIGITS", "Address", "Addressing", "BadValueError", "Place", "Point", "PointSettings",
+    "Table", "Value", "resolve", "resolve_object",
+]  # fmt: skip
 
 Value = float | bool | Mode
 
@@ -73,8 +78,17 @@ class Point:
     settings: PointSettings
     place: Place
     read_place: Place  # where a written point is verified
-    data_type: DataType
     order: ByteOrder
+
+    @cached_property
+    def device(self) -> str:
+        return self.settings.device
+
+    @cached_property
+    def data_type(self) -> DataType:
+        if not self.place.is_object:
+            return self.settings.type
+        return "float32" if self.place.table.startswith("analog") else "uint32"
 
     @cached_property
     def is_bit(self) -> bool:
@@ -193,21 +207,18 @@ class Point:
 def resolve(name: str, role: Role, settings: PointSettings, addressing: Addressing, order: ByteOrder) -> Point:
     """A Modbus point. Raises ValueError where the settings do not suit the role."""
     place, read_place = (
-        register_place(written, settings.type, addressing, settings.device)
-        for written in (settings, settings.feedback or settings)
+        register_place(written, settings.type, addressing) for written in (settings, settings.feedback or settings)
     )
     if "check_unit" in settings.model_fields_set:
         raise ValueError("check_unit is for BACnet; remove it")
     if role.written and place.table not in ("coil", "holding"):
         raise ValueError(f"it is written, and the {place.table} table is read-only; use coil or holding")
-    return _checked(Point(name, role, settings, place, read_place, settings.type, settings.byte_order or order))
+    return _checked(Point(name, role, settings, place, read_place, settings.byte_order or order))
 
 
 def resolve_object(name: str, role: Role, settings: PointSettings) -> Point:
     """A BACnet point. Raises ValueError where the settings do not suit the role."""
-    place, read_place = (
-        object_place(written, settings.device) for written in (settings, settings.feedback or settings)
-    )
+    place, read_place = (object_place(written) for written in (settings, settings.feedback or settings))
     family = place.table.rpartition("-")[0]
     if wrong := sorted(settings.model_fields_set & {"type", "byte_order", "bit"}):
         raise ValueError(f"{wrong[0]} is for Modbus; remove it")
@@ -215,9 +226,7 @@ def resolve_object(name: str, role: Role, settings: PointSettings) -> Point:
         raise ValueError(f"it is written, and an input is read-only; use {family}-value or {family}-output")
     if not read_place.table.startswith(family):
         raise ValueError(f"feedback must be {family} too")
-    point = _checked(
-        Point(name, role, settings, place, read_place, "float32" if family == "analog" else "uint32", "ABCD")
-    )
+    point = _checked(Point(name, role, settings, place, read_place, "ABCD"))
     if family == "multi-state":
         _check_multi_state(point)
     return point

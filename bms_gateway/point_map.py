@@ -66,11 +66,11 @@ class PointMap(Settings):
     @cached_property
     def links(self) -> dict[str, LinkSettings]:
         """The devices that hold a point, by name. [link] is named `bms`, and comes first."""
-        used = {point.place.device for point in self.by_name.values()}
+        used = {point.device for point in self.by_name.values()}
         return {name: link for name, link in self._all_links().items() if name in used}
 
     def points_on(self, device: str) -> list[Point]:
-        return [point for point in self.by_name.values() if point.place.device == device]
+        return [point for point in self.by_name.values() if point.device == device]
 
     def changed(self, **keys: Any) -> "PointMap":
         """A checked copy. `link` and `sequencing` take just the keys that change: `link={"timeout_s": 0.1}`.
@@ -99,7 +99,7 @@ class PointMap(Settings):
 
     def _check_writes(self) -> None:
         for point in self.by_name.values():
-            if point.role.written and point.place.size > 1 and self.links[point.place.device].writes == "single":
+            if point.role.written and point.place.size > 1 and self.links[point.device].writes == "single":
                 raise ValueError(
                     f'{point.name}: link.writes = "single" cannot send both words of a {point.data_type} '
                     "in one request; use a 16-bit type"
@@ -111,7 +111,7 @@ class PointMap(Settings):
         """Points that are only read may share a register or an object; nothing may share one that is written."""
         owners: dict[object, Point] = {}
         for point in self.by_name.values():
-            for cell in point.place.cells():
+            for cell in point.place.cells(point.device):
                 other = owners.setdefault(cell, point)
                 if other is not point and (other.place != point.place or other.role.written or point.role.written):
                     why = f"both are {point.place}" if point.place.is_object else "a 32-bit point takes two registers"

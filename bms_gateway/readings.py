@@ -51,8 +51,6 @@ class Readings:
     chillers: tuple[ChillerReadings, ...] = ()  # in the plant file's order
     valves: Mapping[str, float | None] = field(default_factory=dict)  # 0 is closed and 1 open
     flow_proof: bool | None = None
-    flow_l_s: float | None = None
-    cooling_call: bool | None = None
     mode: Mode | None = None  # as the BMS reports it
     enable: bool | None = None
     override: bool | None = None
@@ -61,6 +59,8 @@ class Readings:
     blocked: str | None = None  # why control may not be taken now; None when it may
     problems: Mapping[str, str] = field(default_factory=dict)  # by point: why it has no value
     lost_writes: tuple[str, ...] = ()  # points that no longer hold what was written, as after a BMS restart
+    flow_l_s: float | None = None
+    cooling_call: bool | None = None
     values: Mapping[str, Any] = field(default_factory=dict, compare=False)  # by point, for each that has a value
     zeroed: frozenset[str] = field(default=frozenset(), compare=False)  # the points that hold a raw zero
 

@@ -1,10 +1,14 @@
 """The seam between points and protocols: a `Device` is scanned for a `Sample` of each of its points."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from bms_gateway.codec import Words
 from bms_gateway.point import BadValueError, Point, Value
+
+if TYPE_CHECKING:
+    from bms_gateway.blocks import Block
+    from bms_gateway.link import Link
 
 
 class Sample(NamedTuple):
@@ -37,6 +41,12 @@ class Device(Protocol):
         """Withdraws what was written, where the protocol has a way to."""
 
     def close(self) -> None: ...
+
+
+def scan(link: "Link", blocks: Sequence["Block"]) -> dict[str, Sample]:
+    """A sample of each point in `blocks`, from one device after another. It raises the first LinkError."""
+    samples = {name: sample for device in link.devices.values() for name, sample in device.scan().items()}
+    return {point.name: samples[point.name] for block in blocks for point in block.points}
 
 
 def decoded(point: Point, words: Words) -> Sample:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from bms_gateway import codec
-from bms_gateway.point import Point, Value
+from bms_gateway.point import Place, Point, Value
 from bms_gateway.point_map import PointMap
 from bms_gateway.roles import UNITS
 from bms_gateway.scan import Sample
@@ -28,16 +28,16 @@ def device_lines(point_map: PointMap) -> list[str]:
 
 def contractor_rows(point_map: PointMap) -> list[Row]:
     """A row for each point, by address. A register is given both as sent and in Modicon's notation."""
-    points = sorted(point_map.by_name.values(), key=lambda point: (point.place.device, point.place))
+    points = sorted(point_map.by_name.values(), key=lambda point: (point.device, point.place))
     rows = [
         {
             "point": point.name,
             "access": "write" if point.role.written else "read",
-            "device": point.place.device,
+            "device": point.device,
             "object": str(point.place) if point.place.is_object else "",
             "table": "" if point.place.is_object else point.place.table,
             "address_from_0": "" if point.place.is_object else str(point.place.start),
-            "modicon": "" if point.place.is_object else str(point.place),
+            "modicon": "" if point.place.is_object else modicon(point.place),
             "type": "" if point.place.is_object else _type(point),
             "priority": _priority(point_map, point),
             "coding": _coding(point),
@@ -55,9 +55,9 @@ def live_rows(point_map: PointMap, samples: Mapping[str, Sample]) -> list[Row]:
         {
             "point": name,
             "access": "write" if point.role.written else "read",
-            "device": point.place.device,
+            "device": point.device,
             "object": str(point.read_place) if point.place.is_object else "",
-            "modicon": "" if point.place.is_object else str(point.read_place),
+            "modicon": "" if point.place.is_object else modicon(point.read_place),
             "raw": _raw(point, samples[name]),
             "value": _shown(point, samples[name].value),
             "priority": _commander(point_map, point, samples[name]),
@@ -66,6 +66,11 @@ def live_rows(point_map: PointMap, samples: Mapping[str, Sample]) -> list[Row]:
         for name, point in point_map.by_name.items()
     ]
     return _fitted(rows, point_map)
+
+
+def modicon(place: Place) -> str:
+    """A register's number in Modicon's notation, such as 30004."""
+    return str(place)
 
 
 def _fitted(rows: list[Row], point_map: PointMap) -> list[Row]:
@@ -78,7 +83,7 @@ def _fitted(rows: list[Row], point_map: PointMap) -> list[Row]:
 
 
 def _priority(point_map: PointMap, point: Point) -> str:
-    return str(point_map.links[point.place.device].priority) if point.role.written and point.place.is_object else ""
+    return str(point_map.links[point.device].priority) if point.role.written and point.place.is_object else ""
 
 
 def _commander(point_map: PointMap, point: Point, sample: Sample) -> str:

@@ -32,14 +32,14 @@ class Writer:
         self._read_at_s = 0.0
         self._cut_short = False
 
-    def observe(self, news: Mapping[str, Sample], now_s: float) -> tuple[str, ...]:
+    def observe(self, samples: Mapping[str, Sample], now_s: float) -> tuple[str, ...]:
         """Takes in a scan's new samples, and returns the points that had been verified and have changed since."""
-        self._held |= news
+        self._held |= samples
         self._read_at_s, lost = now_s, []
         for name, written in self._written.items():
-            if name not in news:
+            if name not in samples:
                 continue
-            seen = None if news[name].commanded is False else news[name].value  # the same value, but not ours
+            seen = None if samples[name].commanded is False else samples[name].value  # the value, but not ours
             if self._agrees(name, seen, written.value):
                 written.waiting_since_s, written.on_the_way, written.in_doubt = None, [], False
             elif written.waiting_since_s is None:

@@ -43,7 +43,7 @@ class Address(Settings):
 
 
 class Place(NamedTuple):
-    """An address as it is sent: a Modbus table and a register counted from 0, or a BACnet object type and instance.
+    """An address in a device: a Modbus table and a register counted from 0, or a BACnet object type and instance.
 
     `size` is the length of what is there, in bits or 16-bit words.
     """
@@ -51,16 +51,15 @@ class Place(NamedTuple):
     table: str
     start: int
     size: int
-    device: str = MAIN_DEVICE
 
     @property
     def is_object(self) -> bool:
         return self.table not in MODICON_DIGITS
 
-    def cells(self) -> list[tuple[str, str, int]]:
+    def cells(self, device: str) -> list[tuple[str, str, int]]:
         """A key for each bit or word, which no other place shares unless the two overlap."""
         first = self.start * self.size if self.is_object else self.start
-        return [(self.device, self.table, number) for number in range(first, first + self.size)]
+        return [(device, self.table, number) for number in range(first, first + self.size)]
 
     def __str__(self) -> str:
         """As the BMS contractor knows it: `analog-input:3`, or Modicon's 30004."""
@@ -69,7 +68,7 @@ class Place(NamedTuple):
         return f"{MODICON_DIGITS[self.table]}{self.start + 1:0{4 if self.start < 9999 else 5}}"
 
 
-def register_place(written: Address, data_type: DataType, addressing: Addressing, device: str) -> Place:
+def register_place(written: Address, data_type: DataType, addressing: Addressing) -> Place:
     """The place of a Modbus point. Raises ValueError if there is no such place."""
     if written.object is not None:
         raise ValueError('object is for BACnet; give table and address, or set the device\'s kind = "bacnet"')
@@ -84,10 +83,10 @@ def register_place(written: Address, data_type: DataType, addressing: Addressing
     size = 1 if table in BIT_TABLES else codec.width(data_type)
     if not 0 <= start <= 65536 - size:
         raise ValueError(f'address {written.address} does not exist under addressing = "{addressing}"')
-    return Place(table, start, size, device)
+    return Place(table, start, size)
 
 
-def object_place(written: Address, device: str) -> Place:
+def object_place(written: Address) -> Place:
     """The place of a BACnet point, from `analog-input:3`, `analogInput,3`, `AI 3` and the like."""
     if written.object is None or written.table is not None or written.address is not None:
         raise ValueError('its device speaks BACnet; give object = "analog-input:3", in place of table and address')
@@ -98,7 +97,7 @@ def object_place(written: Address, device: str) -> Place:
             f"{written.object[:60]!r} is not an analog, binary or multi-state object; "
             'write its type and instance, as in "analog-input:3" or "MSV:1"'
         )
-    return Place(object_type, int(form[2]), 1 if object_type in BIT_TABLES else 2, device)
+    return Place(object_type, int(form[2]), 1 if object_type in BIT_TABLES else 2)
 
 
 def _modicon(table: str | None, address: int) -> tuple[str, int]:

@@ -74,7 +74,7 @@ class Priorities:
         names = [n for n in self._points if n in self.stale and now_s > self._excused_until_s.get(n, now_s - 1)]
         if not names:
             return None
-        levels = " and ".join(map(str, sorted({self._map.links[self._points[n].place.device].priority for n in names})))
+        levels = " and ".join(map(str, sorted({self._map.links[self._points[n].device].priority for n in names})))
         return (
             f"ice-mpc is not commanding these points, but its BACnet priority {levels} is still set on them, as "
             f"after a crash: {', '.join(map(self._named, names))}. To clear them, run "
@@ -82,5 +82,5 @@ class Priorities:
         )
 
     def _named(self, name: str) -> str:
-        place = self._points[name].place
-        return f"{name} ({place}{f' on {place.device}' if len(self._map.links) > 1 else ''})"
+        point = self._points[name]
+        return f"{name} ({point.place}{f' on {point.device}' if len(self._map.links) > 1 else ''})"

@@ -1,6 +1,7 @@
 """The points of one Modbus device."""
 
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 from bms_gateway.blocks import Block, device_blocks, spare_read
 from bms_gateway.codec import Words
@@ -8,20 +9,30 @@ from bms_gateway.devices.settings import LinkSettings
 from bms_gateway.errors import ILLEGAL_VALUE, LinkError, RefusedError, RejectedError
 from bms_gateway.modbus.connection import Connection, Unit
 from bms_gateway.modbus.signature import SIGNATURE, SIGNATURE_PLACE
-from bms_gateway.point import Point
+from bms_gateway.point import Place, Point
 from bms_gateway.scan import Sample, decoded
 
 _SIGNATURE_TRIES = 2
 
 
-class ModbusDevice:
-    """A `Device` that is read in as few requests as it allows."""
+class Wire(Protocol):
+    """Plain requests to one Modbus device. `read` and `write` may raise LinkError."""
 
-    def __init__(self, settings: LinkSettings, points: Sequence[Point], connection: Connection) -> None:
+    def read(self, place: Place) -> Words: ...
+    def write(self, place: Place, words: Words) -> None: ...
+    def close(self) -> None: ...
+
+
+class ModbusDevice:
+    """A `Device` that is read in as few requests as it allows, over a connection or over the caller's own wire."""
+
+    def __init__(self, settings: LinkSettings, points: Sequence[Point], way: Connection | Wire) -> None:
         self.points, self.simulated = points, False
         self._blocks = device_blocks(points, settings)
-        self.unit = Unit(settings, spare_read([*self._blocks, Block(SIGNATURE_PLACE, ())]), connection)
-        self._signature_tries = 0 if settings.serial_port else _SIGNATURE_TRIES  # the simulator serves no serial line
+        probe = spare_read([*self._blocks, Block(SIGNATURE_PLACE, ())])
+        self.unit: Wire = Unit(settings, probe, way) if isinstance(way, Connection) else way
+        may_be_simulated = isinstance(way, Connection) and not settings.serial_port
+        self._signature_tries = _SIGNATURE_TRIES if may_be_simulated else 0
 
     def __str__(self) -> str:
         return str(self.unit)

@@ -3,12 +3,12 @@
 import math
 
 from bms_gateway.codec import Words
+from bms_gateway.devices.addresses import MAIN_DEVICE
 from bms_gateway.errors import RejectedError
 from bms_gateway.paths import row_of
 from bms_gateway.point import Place
 from bms_gateway.point_map import PointMap
 from bms_gateway.sequence import Sequencer
-from bms_gateway.simulator.building import Building
 from bms_gateway.simulator.equipment import Equipment, Loads
 from bms_gateway.simulator.faults import Fault, Faults
 from bms_gateway.simulator.log import INTERVAL_S, Interval, TruthLog
@@ -49,13 +49,13 @@ class Controller:
         self._registers = Registers(point_map)
         self._now = loads(time_s)
         self._outputs = self._own = local.decide(time_s, self._now, soc, (ChillerState(),) * len(plant.chillers))
-        self.equipment = Equipment(plant, soc, stroke_s, self._outputs, Building(plant.rated_kw, stagnant))
+        self.equipment = Equipment(plant, soc, stroke_s, self._outputs, stagnant)
         self._sensors = Sensors(point_map, noise)
         self._result = self.equipment.advance(self._outputs, self._now, time_s, 1e-3, set(), set())
         self._judge = Judge(self.equipment, point_map)
         self._sequencer = self._new_sequencer()
         self._asked = asked_command(plant, point_map.control, self._registers.values)
-        self._late_writes: list[tuple[float, Place, Words]] = []
+        self._late_writes: list[tuple[float, Place, Words, str]] = []
         self._decided_at_s: float = time_s
         self._beat_at_s = self._store_from_s = -math.inf
         self._moving, self._shown = False, False
@@ -65,19 +65,19 @@ class Controller:
         """Whether a write has been acknowledged and not yet applied."""
         return bool(self._late_writes)
 
-    def read(self, place: Place) -> Words:
+    def read(self, place: Place, device: str = MAIN_DEVICE) -> Words:
         self._show()
         for name in self.faults.targets("refused-point"):
-            its, fault = self._map.by_name[name].place, self.faults.get("refused-point", name)
-            if fault and its.table == place.table and place.start <= its.start < place.start + place.size:
+            point, fault = self._map.by_name[name], self.faults.get("refused-point", name)
+            if fault and point.place.cells(point.device)[0] in place.cells(device):
                 raise RejectedError("simulated BMS", int(fault.value_or(_NO_ANSWER_BEHIND_GATEWAY)))
-        words = self._registers.read(place)
+        words = self._registers.read(place, device)
         return (0,) * len(words) if self.faults.get("zeros") else words
 
-    def write(self, place: Place, words: Words) -> None:
-        self.log.writes.update(point.name for point in self._registers.points_at(place))
+    def write(self, place: Place, words: Words, device: str = MAIN_DEVICE) -> None:
+        self.log.writes.update(point.name for point in self._registers.points_at(place, device))
         slow = self.faults.get("slow-writes")
-        self._late_writes.append((self.time_s + (slow.value_or(3.0) if slow else 0.0), place, words))
+        self._late_writes.append((self.time_s + (slow.value_or(3.0) if slow else 0.0), place, words, device))
         self.settle()
 
     def restart(self) -> None:
@@ -100,7 +100,7 @@ class Controller:
         self._hand_to(why_not is None, why_not)
         if why_not and self._registers.values.get("request"):  # control is never resumed without a new request
             request = self._map.by_name["request"]
-            self._registers.store(request.place, request.encode(False))
+            self._registers.store(request.place, request.encode(False), request.device)
         unsafe = self._judge.unsafe(self._asked, self._registers.values, self.time_s) if self.supervised else set()
         self.log.note_unsafe(self.time_s, unsafe)
 
@@ -126,7 +126,7 @@ class Controller:
 
     def _step_end_s(self, until_s: int, stuck: set[str]) -> int:
         ends_s = [until_s, (self.time_s // INTERVAL_S + 1) * INTERVAL_S, *self.faults.changes_s()]
-        ends_s += [due_s for due_s, _, _ in self._late_writes[:1]]
+        ends_s += [due_s for due_s, *_ in self._late_writes[:1]]
         if self.supervised:
             ends_s.append(self._beat_at_s + self._map.sequencing.watchdog_s + 1)
         if (

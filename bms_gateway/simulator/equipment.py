@@ -12,7 +12,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Protocol
 
 from bms_gateway.paths import CLOSED_UP_TO, OPEN_FROM, Paths, row_of
-from bms_gateway.simulator.building import Building
+from bms_gateway.simulator.building import SETPOINT_C, Building
 from plant_models.absorption import Sky
 from plant_models.modes import ChillerState, Command, Mode
 from plant_models.plant import Plant
@@ -53,8 +53,8 @@ class SiteConditions:
 class Equipment:
     """`outputs`, throughout, is what is wired to the plant: valve commands, enables and setpoints."""
 
-    def __init__(self, plant: Plant, soc: float, stroke_s: float, outputs: Command, building: Building) -> None:
-        self.plant, self.paths, self.building = plant, Paths(plant), building
+    def __init__(self, plant: Plant, soc: float, stroke_s: float, outputs: Command, stagnant: bool = False) -> None:
+        self.plant, self.paths, self.building = plant, Paths(plant), Building(plant.rated_kw, stagnant)
         self.model = PlantSimulator(plant, soc)
         self.positions: dict[str, float] = {valve: float(outputs.valves[valve]) for valve in outputs.valves}
         self.chillers = tuple(ChillerState(asked.on) for asked in outputs.chillers)
@@ -62,6 +62,11 @@ class Equipment:
         self.mode = outputs.mode  # the last one whose row the valves rested on
         self.locked_out = False  # by "ice complete", until ice making is no longer asked for
         self._stroke_s = stroke_s
+
+    @property
+    def water_rise_k(self) -> float:
+        """How far the supply water is above its setpoint."""
+        return self.building.supply_c - SETPOINT_C
 
     @property
     def opened(self) -> set[str]:

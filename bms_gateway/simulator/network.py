@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
+from bms_gateway.codec import Words
+from bms_gateway.devices.addresses import Place
 from bms_gateway.devices.endpoints import by_endpoint
 from bms_gateway.devices.settings import LinkSettings, host_and_port
 from bms_gateway.link import require_bacnet
 from bms_gateway.point_map import PointMap
-from bms_gateway.simulator.server import Memory, Reply, Server, exception_reply, execute
+from bms_gateway.simulator.controller import Controller
+from bms_gateway.simulator.server import Reply, Server, exception_reply, execute
 from plant_models.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,17 +24,24 @@ Handler = Callable[[str, Callable[[], bytes | None], Callable[[int], bytes]], Re
 _FIRST_INSTANCE = 1001
 
 
-class LaggingMemory(Memory, Protocol):
-    @property
-    def writes_pending(self) -> bool:
-        """Whether a write has been acknowledged and not yet applied."""
+class _DeviceMemory(NamedTuple):
+    """One device's part of the controller's memory."""
+
+    controller: Controller
+    device: str
+
+    def read(self, place: Place) -> Words:
+        return self.controller.read(place, self.device)
+
+    def write(self, place: Place, words: Words) -> None:
+        self.controller.write(place, words, self.device)
 
 
 class Network:
     """The servers take `port` and those after it, or free ports if it is 0."""
 
-    def __init__(self, point_map: PointMap, memory: LaggingMemory, handler: Handler, host: str, port: int) -> None:
-        self._map, self._memory, self._handler, self._host = point_map, memory, handler, host
+    def __init__(self, point_map: PointMap, controller: Controller, handler: Handler, host: str, port: int) -> None:
+        self._map, self._controller, self._handler, self._host = point_map, controller, handler, host
         self._groups = by_endpoint(point_map.links)
         self.ports = [port and port + offset for offset in range(len(self._groups))]
         self._servers: list[Server | BacnetServer] = []
@@ -75,9 +85,8 @@ class Network:
         return Server(self._host, port, first, answers[first.device_id], answers)
 
     def _answer_modbus(self, name: str, link: LinkSettings, request: bytes) -> Reply:
-        return self._handler(
-            name, partial(execute, request, self._memory, link, name), partial(exception_reply, request)
-        )
+        obey = partial(execute, request, _DeviceMemory(self._controller, name), link)
+        return self._handler(name, obey, partial(exception_reply, request))
 
     def _serve_bacnet(self, group: Mapping[str, LinkSettings], port: int) -> "BacnetServer":
         require_bacnet()
@@ -86,7 +95,8 @@ class Network:
 
         for name, link in group.items():
             instance = _FIRST_INSTANCE + len(self._objects) if link.instance is None else link.instance
-            self._objects.setdefault(name, SimulatedObjects(name, instance, self._map.points_on(name), self._memory))
+            memory = _DeviceMemory(self._controller, name)
+            self._objects.setdefault(name, SimulatedObjects(name, instance, self._map.points_on(name), memory))
         answers = {link.route: partial(self._answer_bacnet, name, link) for name, link in group.items()}
         return BacnetServer(self._host, port, answers)
 
@@ -95,7 +105,7 @@ class Network:
         from bms_gateway.simulator import bacnet_server
 
         def obey() -> bytes | None:
-            if not self._memory.writes_pending:
+            if not self._controller.writes_pending:
                 self._objects[name].follow_request()
             return bacnet_server.execute(request, self._objects[name], link.read_multiple)
 

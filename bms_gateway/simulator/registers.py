@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from bms_gateway import codec
 from bms_gateway.codec import Words
+from bms_gateway.devices.addresses import MAIN_DEVICE
 from bms_gateway.errors import ILLEGAL_ADDRESS, RejectedError
 from bms_gateway.point import BadValueError, Place, Point, Value
 from bms_gateway.point_map import PointMap
@@ -31,7 +32,7 @@ class Registers:
         self._points = point_map.by_name
         self._holes_read = {name for name, link in point_map.links.items() if link.max_hole > 0}
         self._written = [point for point in self._points.values() if point.role.written]
-        self._owners = {cell: point for point in self._written for cell in _cells(point.place)}
+        self._owners = {cell: point for point in self._written for cell in _cells(point.place, point.device)}
         self._held: dict[Cell, int] = {}
         self._shown: dict[Cell, int | None] = {}
         self._last: dict[str, Value] = {}
@@ -41,29 +42,29 @@ class Registers:
     def clear(self) -> None:
         self._held = {}
         for point in self._written:
-            self.store(point.place, relinquish_default(point))
+            self.store(point.place, relinquish_default(point), point.device)
 
-    def points_at(self, place: Place) -> list[Point]:
+    def points_at(self, place: Place, device: str = MAIN_DEVICE) -> list[Point]:
         """The points that a write would change. Half of a value cannot be written."""
-        owners = [self._owners.get(cell) for cell in _cells(place)]
+        owners = [self._owners.get(cell) for cell in _cells(place, device)]
         points = {point.name: point for point in owners if point}
         if None in owners or sum(point.place.size for point in points.values()) != place.size:
             raise RejectedError("simulated BMS", ILLEGAL_ADDRESS)
         return list(points.values())
 
-    def store(self, place: Place, words: Words) -> None:
-        self._held.update(zip(_cells(place), words, strict=True))
-        for point in self.points_at(place):
-            held = tuple(self._held[cell] for cell in _cells(point.place))
-            self._held.update(zip(_cells(point.read_place), held, strict=True))
+    def store(self, place: Place, words: Words, device: str = MAIN_DEVICE) -> None:
+        self._held.update(zip(_cells(place, device), words, strict=True))
+        for point in self.points_at(place, device):
+            held = tuple(self._held[cell] for cell in _cells(point.place, device))
+            self._held.update(zip(_cells(point.read_place, device), held, strict=True))
             try:
                 self.values[point.name] = point.decode(held)
             except BadValueError:
                 self.values[point.name] = None
 
-    def read(self, place: Place) -> Words:
-        hole = 0 if place.device in self._holes_read else None
-        words = [self._held[cell] if cell in self._held else self._shown.get(cell, hole) for cell in _cells(place)]
+    def read(self, place: Place, device: str = MAIN_DEVICE) -> Words:
+        hole, cells = 0 if device in self._holes_read else None, _cells(place, device)
+        words = [self._held[cell] if cell in self._held else self._shown.get(cell, hole) for cell in cells]
         if None in words:
             raise RejectedError("simulated BMS", ILLEGAL_ADDRESS)
         return tuple(word or 0 for word in words)
@@ -78,7 +79,7 @@ class Registers:
                 words = _spoiled(point, truth[name], self._last.setdefault(name, truth[name]), *faulty[name])
             else:
                 words, self._last[name] = _saturated(point, truth[name]), truth[name]
-            for i, cell in enumerate(_cells(point.place)):  # bits may share a register
+            for i, cell in enumerate(_cells(point.place, point.device)):  # bits may share a register
                 so_far = shown.get(cell, 0)
                 shown[cell] = None if words is None or so_far is None else so_far | words[i]
         self._shown = shown

@@ -13,7 +13,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.utils import pack_bitstring, unpack_bitstring
 
 from bms_gateway.codec import Words
-from bms_gateway.devices.addresses import BIT_TABLES, MAIN_DEVICE, Place, Table
+from bms_gateway.devices.addresses import BIT_TABLES, Place, Table
 from bms_gateway.devices.settings import LinkSettings
 from bms_gateway.errors import ILLEGAL_FUNCTION, ILLEGAL_VALUE, RejectedError
 from bms_gateway.modbus.signature import SIGNATURE, SIGNATURE_PLACE
@@ -38,16 +38,15 @@ class Reply(NamedTuple):
     hangs_up: bool = False
 
 
-def execute(request: bytes, memory: Memory, link: LinkSettings, device: str = MAIN_DEVICE) -> bytes:
+def execute(request: bytes, memory: Memory, link: LinkSettings) -> bytes:
     """The reply to one request, from a device with the link's limits."""
     function = request[0]
     try:
         if function in _READ_TABLES:
-            return bytes([function]) + _read(request, memory, link.max_registers, device)
+            return bytes([function]) + _read(request, memory, link.max_registers)
         if function not in _WRITES[link.writes]:
             return exception_reply(request, ILLEGAL_FUNCTION)
-        place, words = _written(request)
-        memory.write(place._replace(device=device), words)
+        memory.write(*_written(request))
     except RejectedError as error:
         return exception_reply(request, error.code)
     except (struct.error, ValueError):
@@ -59,10 +58,10 @@ def exception_reply(request: bytes, code: int) -> bytes:
     return bytes([request[0] | 0x80, code])
 
 
-def _read(request: bytes, memory: Memory, max_registers: int, device: str) -> bytes:
+def _read(request: bytes, memory: Memory, max_registers: int) -> bytes:
     start, size = struct.unpack(">HH", request[1:])
-    place = Place(_READ_TABLES[request[0]], start, size, device)
-    is_signature = place[:3] == SIGNATURE_PLACE[:3]
+    place = Place(_READ_TABLES[request[0]], start, size)
+    is_signature = place == SIGNATURE_PLACE
     bits = place.table in BIT_TABLES
     if not 1 <= place.size <= (2000 if bits else max_registers) and not is_signature:
         raise ValueError("too many")
@@ -90,7 +89,7 @@ class Server(socketserver.ThreadingTCPServer):
     `others` answer for more unit ids, as behind a gateway.
     """
 
-    allow_reuse_address = True
+    allow_reuse_address = daemon_threads = True
 
     def __init__(
         self,
@@ -106,8 +105,6 @@ class Server(socketserver.ThreadingTCPServer):
         self.stopping = threading.Event()
         super().__init__((host, port), _Connection)
         threading.Thread(target=self.serve_forever, args=(0.05,), name="simulated-bms", daemon=True).start()
-
-    daemon_threads = True
 
     def reset_connections(self) -> None:
         for connection in list(self.connections):

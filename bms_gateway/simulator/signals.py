@@ -22,7 +22,7 @@ _BEAT_S = 7
 
 
 def sensor_values(
-    equipment: Equipment, result: StepResult, now: Conditions, faults: Faults, point_map: PointMap, time_s: int
+    equipment: Equipment, result: StepResult, now: Conditions, faults: Faults, point_map: PointMap, time_s: int = 0
 ) -> dict[str, Value]:
     """What perfect sensors would read. The load meter reads what is delivered, as a real one does."""
     plant, flows, soc = equipment.plant, result.flows, equipment.model.soc

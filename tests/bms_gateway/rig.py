@@ -75,7 +75,7 @@ class Rig:
         with closing(open_link(self.point_map, self.bms.address)) as link:
             for name, value in values.items():
                 point = self.point_map.by_name[name]
-                link.devices[point.place.device].write(point, point.encode(value))
+                link.devices[point.device].write(point, point.encode(value))
 
 
 @contextmanager

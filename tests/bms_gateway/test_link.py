@@ -167,7 +167,7 @@ def zeros(request):
 
 @pytest.mark.parametrize("code", [1, 2, 4, 6, 10, 11, 99])
 def test_any_exception_to_one_point_spoils_only_that_point(code):
-    bad = MAP.by_name["wet_bulb_c"].place.start
+    _, bad, _ = MAP.by_name["wet_bulb_c"].place
 
     def gateway_with_a_dead_sensor(requests):
         function, start, count = struct.unpack(">BHH", requests[-1])

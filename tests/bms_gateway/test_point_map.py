@@ -60,7 +60,7 @@ def test_no_read_passes_the_limit_or_splits_a_value(max_registers, max_hole):
     blocks = plan_blocks(point_map)
     assert sorted(point.name for block in blocks for point in block.points) == sorted(point_map.by_name)
     for block in blocks:
-        table, start, size, _ = block.place
+        table, start, size = block.place
         assert size <= max_registers or table in ("coil", "discrete")
         assert all(start <= p.place.start and p.place.start + p.place.size <= start + size for p in block.points)
     probe = spare_read(blocks)

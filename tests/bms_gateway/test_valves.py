@@ -188,17 +188,17 @@ def check_random_run(control, plant, seed, faults):
             assert not its.bms.log.unsafe, fault
 
 
-class Cut:
-    """Makes a device fail at one write, either before or after it reaches the BMS."""
+class CutLink:
+    """Fails at one write, either before or after it reaches the BMS."""
 
-    def __init__(self, device, writes_left, lands):
-        self._write, device.write = device.write, self.write
-        self.writes_left, self._lands = writes_left, lands
+    def __init__(self, link, writes_left, lands):
+        self.read, self.close = link.read, link.close
+        self._link, self.writes_left, self._lands = link, writes_left, lands
 
-    def write(self, point, words):
+    def write(self, place, words):
         self.writes_left -= 1
         if self.writes_left != -1 or self._lands:
-            self._write(point, words)
+            self._link.write(place, words)
         if self.writes_left == -1:
             raise LinkError("cut")
 
@@ -208,14 +208,13 @@ class Cut:
 def test_a_change_cut_short_at_any_write_is_safe_and_is_finished_later(control, lands):
     point_map = default_point_map(PLANT, control).changed(link={"timeout_s": 30})
     with rig(point_map=point_map) as its:
-        link = open_link(point_map, its.bms.address)
-        cut = Cut(link.devices["bms"], -2, lands)
+        link = CutLink(open_link(point_map, its.bms.address), -2, lands)
         with closing(Gateway(PLANT, point_map, link, its.clock)) as its.gateway:
             for cut_at, mode in itertools.product(range(16), (Mode.CHARGE, Mode.CHILLER, Mode.ICE)):
-                cut.writes_left = cut_at
+                link.writes_left = cut_at
                 with suppress(LinkError):
                     its.drive(command(mode), every_s=60)
-                cut.writes_left = -2
+                link.writes_left = -2
                 its.wait(120)
                 assert its.drive(command(mode), every_s=60).state == "settled"
         assert not its.bms.log.unsafe

@@ -1,16 +1,22 @@
 """Maps with several devices or BACnet objects, and the addresses that replace a map's."""
 
+import re
+from contextlib import closing
+
 import pytest
 
+from bms_gateway.blind_spots import blind_spots
 from bms_gateway.devices.addresses import Address, object_place
 from bms_gateway.devices.endpoints import redirected
 from bms_gateway.devices.settings import LinkSettings
+from bms_gateway.link import open_link
+from bms_gateway.roles import COUNTERS
 from bms_gateway.tables import contractor_rows, device_lines
 from mpc.examples import config_dir
 from mpc.site.plant_file import load_site
 from mpc.site.point_file import load_points
 from plant_models.errors import InputError
-from tests.bms_gateway.rig import REFERENCE, shipped
+from tests.bms_gateway.rig import PLANT, REFERENCE, rig, shipped
 
 THREE = shipped("points-devices.toml")
 LOAD = 'cooling_kw = { object = "analog-input:1"'
@@ -70,7 +76,7 @@ def test_a_bad_map_is_refused_with_the_place_and_the_cure(tmp_path, old, new, me
     "text", ["analog-input:3", "analogInput,3", "AI3", "ai 3", "Analogue Input 3", "ANALOG_INPUT:3"]
 )
 def test_an_object_is_read_as_tools_write_it(text):
-    assert str(object_place(Address(object=text), "bms")) == "analog-input:3"
+    assert str(object_place(Address(object=text))) == "analog-input:3"
 
 
 @pytest.mark.parametrize(
@@ -102,3 +108,14 @@ def test_the_devices_and_the_contractors_table():
     rows = {row["point"]: row for row in contractor_rows(THREE)}
     assert [rows["mode"][key] for key in ("device", "object", "priority")] == ["bms", "multi-state-value:1", "12"]
     assert [rows["site_kw"][key] for key in ("device", "modicon", "type")] == ["meter", "30001", "float32 CDAB"]
+
+
+@pytest.mark.parametrize("name", ["points.toml", "points-valves.toml", "points-bacnet.toml", "points-devices.toml"])
+def test_the_points_that_a_shipped_map_recommends_work_as_written(name, tmp_path):
+    (path := tmp_path / name).write_text(re.sub(r"(?m)^# (?=\w+ = \{)", "", (config_dir() / name).read_text()))
+    point_map = load_points(load_site(REFERENCE), path).changed(link={"timeout_s": 30})
+    assert point_map.by_name.keys() - shipped(name).by_name.keys() == {"cooling_call", "bms_heartbeat", *COUNTERS}
+    assert blind_spots(PLANT, point_map) == []
+    with rig(point_map=point_map) as its, closing(open_link(point_map, its.bms.address)) as link:
+        samples = {point: sample for device in link.devices.values() for point, sample in device.scan().items()}
+    assert [samples[point].value for point in ("cooling_call", *COUNTERS)] == [True, *[pytest.approx(998_000)] * 3]
