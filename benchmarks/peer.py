@@ -20,9 +20,9 @@ from benchmarks.scaling import split_plant
 from mpc.planner import warm_up
 from mpc.planner.commands import action_at
 from mpc.planner.options import build_options
+from mpc.planner.packing import build_tables
 from mpc.planner.problem import PeakCharge, Problem
 from mpc.planner.search import solve, start_cost
-from mpc.planner.tables import build_tables
 from mpc.site.plant_file import load_site
 from plant_models.absorption import Sky
 from plant_models.modes import Command

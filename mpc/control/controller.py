@@ -13,7 +13,7 @@ from mpc.control.clock import clock_windows
 from mpc.control.correction import Correction, Scales, describe
 from mpc.control.horizon import DAY_S, HOUR_S, WEATHER, Horizon, look_ahead, pose_problem
 from mpc.control.inputs import Ahead, Measurement, Observation, check_events
-from mpc.control.joint import JointSolution, solve_jointly
+from mpc.control.joint import JointPlanner, JointSolution, solve_jointly
 from mpc.control.later_peaks import estimate_later_peaks
 from mpc.control.plan import Decision, Plan
 from mpc.control.reasons import with_reasons
@@ -21,7 +21,6 @@ from mpc.control.writing import PlanWriter, joint_action, rule_command
 from mpc.forecast import Forecaster, ForecastSettings, LoadForecaster, Weather
 from mpc.planner import absorption
 from mpc.planner.commands import Action
-from mpc.planner.problem import Problem
 from mpc.planner.search import OutOfTime, warm_up
 from mpc.planner.settings import PlannerSettings
 from mpc.site.plant_file import Site
@@ -34,16 +33,6 @@ from plant_models.plant import Plant
 _SHORTEST_SEARCH_H = 36  # however short the plan, the ice is kept for the day after it
 _UNSEEN_LOAD = 0.3  # of the chillers' capacity
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class _Ladder:
-    """The caps of an earlier plan, which serve for the rest of its hour while nothing much changes."""
-
-    time_s: int
-    soc: float
-    context: object
-    caps_kw: Floats
 
 
 class Controller:
@@ -66,7 +55,7 @@ class Controller:
         self._correction = Correction()
         self._corrected = site.plant, Scales(), site.plant
         self._later_peaks: tuple[object, dict[str, Floats]] = None, {}
-        self._ladder: _Ladder | None = None
+        self._planner = JointPlanner()
         self._last: Measurement | None = None
         self._commanded: tuple[int, Mode | None] = 0, None
 
@@ -116,7 +105,8 @@ class Controller:
             later_kw = self._later_peaks_kw(ahead, horizon)
             starts = horizon.block_starts(self._phase_s(now.time_s, HOUR_S))
             problem = pose_problem(plant, horizon, now, starts, later_kw, settings)
-            solution = self._solve(problem, horizon, starts, now, ahead)
+            context = (self._later_peaks[0], tuple(ahead.events), settings)
+            solution = self._planner.solve(problem, horizon, starts, now, context, settings.time_limit_s)
             first = joint_action(solution, 0, now, settings.refine)
         except InputError:
             raise
@@ -169,18 +159,6 @@ class Controller:
             )
         return self._later_peaks[1]
 
-    def _solve(self, problem: Problem, horizon: Horizon, starts: Ints, now: Observation, ahead: Ahead) -> JointSolution:
-        hour = (now.time_s - self._phase_s(now.time_s, HOUR_S)) // HOUR_S
-        context = (hour, [peak.key for peak in problem.peaks], tuple(ahead.events), self.site.plant, self.site.planner)
-        kept = self._ladder
-        if kept and not (kept.context == context and kept.time_s < now.time_s and abs(kept.soc - now.soc) < 0.25):
-            kept = None
-        solution = solve_jointly(
-            problem, horizon, starts, now, kept.caps_kw if kept else None, self.site.planner.time_limit_s
-        )
-        self._ladder = kept or _Ladder(now.time_s, now.soc, context, solution.ice.ladder_kw)
-        return solution
-
     def _by_rule(self, now: Observation, horizon: Horizon, why: str) -> Decision:
         plant, settings, timezone = self.plant, self.site.planner, self.timezone
         may_charge, _ = clock_windows(self.site.rules, self.ledger, timezone, horizon.time_s)
@@ -217,9 +195,9 @@ class _SearchedPlan:
             problem = pose_problem(self.plant, self.horizon, writer.now, starts, self.later_peaks_kw, self.settings)
             same_charges = len(problem.peaks) == solution.ice.ladder_kw.shape[1]
             ladder_kw = solution.ice.ladder_kw if same_charges else None
-            solution = solve_jointly(problem, self.horizon, starts, writer.now, ladder_kw, math.inf)
+            solution = solve_jointly(problem, self.horizon, starts, writer.now, ladder_kw)
         for t in range(1 - skipped, _steps_shown(self.horizon, self.settings) - skipped):
-            writer.add(joint_action(solution, t, writer.now, self.settings.refine), solution.absorption, t)
+            writer.add(joint_action(solution, t, writer.now, refined=False), solution.absorption, t)
         return _finished(self.plant, self.timezone, self.horizon, self.now, writer, None)
 
 

@@ -37,12 +37,19 @@ class Horizon:
     step_s: Floats
     forecast: Forecast
     price_per_kwh: Floats  # with carbon, if the tariff prices it
+    export_per_kwh: Floats
     demand: tuple[DemandCharge, ...]
     in_service: Bools  # (step, chiller)
     must_run: Bools
     absorption_in_service: Bools
     event_cap_kw: Floats
     warnings: tuple[str, ...]
+
+    def energy_cost(self, index: int, other_kw: float, plant_kw: float) -> float:
+        """What the plant adds to one step's energy bill. Power that would have been exported costs the export price."""
+        bought_kw = max(other_kw + plant_kw, 0.0) - max(other_kw, 0.0)
+        per_h = self.price_per_kwh[index] * bought_kw + self.export_per_kwh[index] * (plant_kw - bought_kw)
+        return float(per_h * self.step_s[index] / HOUR_S)
 
     def block_starts(self, hour_phase_s: int) -> Ints:
         """The first steps, then one for each hour and each change of price, charge or event."""
@@ -73,6 +80,7 @@ def look_ahead(
         np.diff(edges_s).astype(float),
         forecast,
         quote.price_per_kwh + added_per_kwh,
+        quote.export_prices(added_per_kwh),
         quote.demand,
         ~_during(ahead.events, "out_of_service", names, edges_s),
         _during(ahead.events, "must_run", names, edges_s),
@@ -192,7 +200,8 @@ def pose_problem(
         DetailedInventory.longest_step_h if plant.store.model else float(horizon.step_s.max()) / HOUR_S,
         now.mode,
         settings.mode_change_cost,
-        wet_bulb_c=block_means(horizon, starts, forecast.weather.wet_bulb_c) if plant.condenser.tower else None,
+        block_means(horizon, starts, horizon.export_per_kwh),
+        block_means(horizon, starts, forecast.weather.wet_bulb_c),
     )
 
 

@@ -99,7 +99,8 @@ class PlanWriter:
                 site_kw=plant_kw + other_kw,
                 site_cap_kw=action.cap_kw if np.isfinite(action.cap_kw) else None,
                 price_per_kwh=price_per_kwh,
-                cost=price_per_kwh * plant_kw * step_s / 3600 + (float(absorption.fuel_cost[t]) if absorption else 0.0),
+                cost=horizon.energy_cost(index, other_kw, plant_kw)
+                + (float(absorption.fuel_cost[t]) if absorption else 0.0),
                 reason="",
                 absorption_kw=float(absorption.cooling_kw[t]) if absorption else None,
                 hot_tank_c=self.now.hot_tank_c if absorption else None,

@@ -1,7 +1,7 @@
 """The compiled search behind `schedule_absorption`: a reduced model, and dynamic programming on it.
 
 The state is the hot tank's temperature, whether the machine runs, and how many steps ago it last switched (0 once
-that no longer matters). numba's cache watches this file alone: touch it after changing the shared equations.
+that no longer matters).
 """
 # mypy: allow-untyped-decorators
 

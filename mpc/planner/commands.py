@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpc.planner import offers
 from mpc.planner import path as columns
 from mpc.planner.refine import Dispatch, Terms, refine, with_condenser_setpoint
 from mpc.planner.search import Solution
@@ -44,11 +45,11 @@ class _Step:
         self.way = choice - options.running.shape[1]
         self._index = int(options.charging.staging[self.way]) if self.way >= 0 else choice
         self._staging: Staging = tuple(options.running[t, self._index].tolist())
-        self.flow_kw = float(solution.path[t, columns.FLOW_KW])
+        self.flow_kw = float(solution.path[t, offers.FLOW_KW])
         self._load_kw, self._other_kw = float(problem.load_kw[t, problem.median]), problem.other_kw[t, problem.median]
         self._condenser_c, self._step_h = float(problem.condenser_c[t]), float(problem.step_h[t])
         self._wet_bulb_c = None if problem.wet_bulb_c is None else float(problem.wet_bulb_c[t])
-        self._cap_kw = solution.cap_kw(t)
+        self._cap_kw = float(solution.caps_kw[t])
         self._unmeasured, self._before = t == 0 and problem.unmeasured, before
         self._ice_in_loop = solution.path[t, columns.ROW] in (columns.ICE, columns.CHILLERS_AND_ICE)
 
@@ -72,8 +73,8 @@ class _Step:
         if 0 < over_kw < _NEAR_CAP * action.flows.plant_kw and dispatch.melt_kw > 0:
             relief = self._tabulated(table_kw, dispatch.melt_kw) - self._tabulated(table_kw, dispatch.melt_kw + 1)
             trimmed = self.searched(dispatch.melt_kw + over_kw / max(relief, 0.05))
-            if (rival := self.cooling(trimmed)).cap_kw < action.cap_kw and not rival.flows.unmet_kw:
-                return trimmed, rival
+            if (trial := self.cooling(trimmed)).cap_kw < action.cap_kw and not trial.flows.unmet_kw:
+                return trimmed, trial
         return dispatch, action
 
     def _tabulated(self, table: Floats, melt_kw: float) -> float:
@@ -101,8 +102,8 @@ class _Step:
         while self._before is not Mode.STORE_PRIORITY and t < len(solution.path):
             if solution.path[t, columns.ROW] != columns.CHILLERS_AND_ICE:
                 break
-            site_kw = solution.path[t, columns.PLANT_KW] + solution.problem.other_kw[t, solution.problem.median]
-            if site_kw >= solution.cap_kw(t) * (1 - _NEAR_CAP):
+            site_kw = solution.path[t, offers.PLANT_KW] + solution.problem.other_kw[t, solution.problem.median]
+            if site_kw >= solution.caps_kw[t] * (1 - _NEAR_CAP):
                 return True
             t += 1
         return False
@@ -121,7 +122,7 @@ class _Step:
 
     def refined(self, dispatch: Dispatch, action: Action) -> Action:
         """Later steps keep their melt, on which the rest of the path rests."""
-        price = float(self._solution.problem.price_per_kwh[self._t])
+        price = float(self._solution.problem.price_at(self._other_kw + action.flows.plant_kw)[self._t])
         free_melt = self._t == 0 and dispatch.melt_kw > _TRICKLE * self._load_kw + NEGLIGIBLE_KW
         if price <= 0 or action.flows.unmet_kw or sum(self._staging) + free_melt < 2:
             return action
@@ -135,10 +136,10 @@ class _Step:
         )
         if (polished := refine(self._plant, self._staging, dispatch, terms)) is None:
             return action
-        rival = self.cooling(polished)
-        extra_kw = rival.flows.plant_kw - action.flows.plant_kw
-        cheaper = extra_kw + terms.ice_kwh_per_kwh * (rival.flows.melt_kw - action.flows.melt_kw) < 0
-        return rival if cheaper and extra_kw <= spare_kw + 0.01 and not rival.flows.unmet_kw else action
+        trial = self.cooling(polished)
+        extra_kw = trial.flows.plant_kw - action.flows.plant_kw
+        cheaper = extra_kw + terms.ice_kwh_per_kwh * (trial.flows.melt_kw - action.flows.melt_kw) < 0
+        return trial if cheaper and extra_kw <= spare_kw + 0.01 and not trial.flows.unmet_kw else action
 
     def with_tower(self, action: Action) -> Action:
         """The action with a condenser-water setpoint, where the site lets that be chosen."""

@@ -1,6 +1,6 @@
 """One planning problem, in numbers. It knows nothing of calendars, tariffs or forecasters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,7 @@ class Problem:
     plant_step_h: float = np.inf  # where a step stands for several of the plant's, the melt must last to the final one
     mode: Mode | None = None  # before the first step; None if any mode may be taken for nothing
     mode_change_cost: float | None = 0.0  # None for the default, which scales with the plant and the prices
+    export_per_kwh: Floats | None = None  # None where exports are netted, and so earn `price_per_kwh`
     wet_bulb_c: Floats | None = None  # only a cooling tower needs it
 
     @classmethod
@@ -75,6 +76,20 @@ class Problem:
             event_cap_kw=np.full(steps, np.inf),
             transitions=np.ones((steps, 1, 1)),
         )
+
+    def first(self, steps: int) -> "Problem":
+        """The same problem cut short, with its penalties on the same scale."""
+        by_step = {name: values[:steps] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        peaks = tuple(replace(peak, covers=peak.covers[:steps]) for peak in self.peaks)
+        shorter = replace(self, peaks=peaks, **by_step)  # type: ignore[arg-type]
+        vars(shorter)["typical_price"] = self.typical_price
+        return shorter
+
+    def price_at(self, site_kw: Floats | float) -> Floats:
+        """The price of one more kWh in each step, which is the export price while the site exports."""
+        if self.export_per_kwh is None:
+            return self.price_per_kwh
+        return np.where(site_kw < 0, self.export_per_kwh, self.price_per_kwh)
 
     @cached_property
     def typical_price(self) -> float:

@@ -2,20 +2,23 @@
 
 import time
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from mpc.planner import path as columns
-from mpc.planner.caps import best_caps, build_ladder, caps_cost, carried_ladder, paid_kw
+from mpc.planner.caps import best_caps, build_ladder, caps_cost, paid_kw
+from mpc.planner.frontier import build_frontier
+from mpc.planner.offers import RUNG, SOC
 from mpc.planner.options import Options, build_options
+from mpc.planner.packing import build_tables, plain
 from mpc.planner.path import Switching, find_path
 from mpc.planner.problem import PeakCharge, Problem
-from mpc.planner.tables import Tables, build_tables, melt_limit_kw, plain
-from mpc.planner.values import build_menu, solve_values
+from mpc.planner.values import Values, closing_values, solve_values
 from plant_models import hydraulics
 from plant_models.arrays import Floats
 from plant_models.chiller import Chiller
+from plant_models.inventory import ReducedInventory
 from plant_models.modes import Mode
 from plant_models.plant import Plant
 from plant_models.staging import locked_s
@@ -43,62 +46,74 @@ class OutOfTime(Exception):
 
 @dataclass(frozen=True)
 class Solution:
+    """The best path through a problem, and the values behind it."""
+
     problem: Problem
     options: Options
     ladder_kw: Floats
     path: Floats  # see path.find_path
-    later: Floats  # see values.solve_values
+    values: Values
 
     def ice_value_per_kwh(self, t: int) -> float:
         """What one more kWh in the store would save, at the end of a step."""
-        values = self.later[t, int(self.path[t, columns.RUNG])]
-        below = min(int(self.path[t, columns.SOC] * (len(values) - 1)), len(values) - 2)
+        values = self.values.later[t, int(self.path[t, RUNG])]
+        below = min(int(self.path[t, SOC] * (len(values) - 1)), len(values) - 2)
         return float((values[below] - values[below + 1]) * (len(values) - 1) / self.problem.plant.ice.capacity_kwh)
 
-    def cap_kw(self, t: int) -> float:
-        """The lowest limit on site power in a step; infinite if there is none."""
-        caps_kw = self.ladder_kw[int(self.path[t, columns.RUNG])]
-        covered = [cap_kw for peak, cap_kw in zip(self.problem.peaks, caps_kw, strict=True) if peak.covers[t]]
-        return float(min([self.problem.event_cap_kw[t], *covered]))
+    @cached_property
+    def caps_kw(self) -> Floats:
+        """The lowest limit on site power in each step; infinite if there is none."""
+        lowest_kw = self.problem.event_cap_kw
+        for peak, cap_kw in zip(self.problem.peaks, self.ladder_kw[self.path[:, RUNG].astype(int)].T, strict=True):
+            lowest_kw = np.where(peak.covers, np.fmin(lowest_kw, cap_kw), lowest_kw)
+        return lowest_kw
 
 
-def solve(problem: Problem, ladder_kw: Floats | None = None, time_limit_s: float = np.inf) -> Solution:
-    """`ladder_kw` is a recent solution's, for the same demand charges; giving it saves the search for caps."""
+def solve(
+    problem: Problem,
+    ladder_kw: Floats | None = None,
+    time_limit_s: float = np.inf,
+    closing: Floats | None = None,
+    keep_values: bool = False,
+) -> Solution:
+    """The best plan. A ladder for the same demand charges saves the search for caps.
+
+    `closing` is the cost to go after the last step, on that ladder. By default it is what the ice is worth.
+    """
     deadline_s = time.monotonic() + time_limit_s
     problem.check_finite()
     certain = problem.load_kw.shape[1] == 1
     options = build_options(problem)
     tables = build_tables(problem, options)
-    menu = build_menu(tables, _LEVELS_CERTAIN if certain else _LEVELS_UNCERTAIN)
+    frontier = build_frontier(tables, _LEVELS_CERTAIN if certain else _LEVELS_UNCERTAIN)
     _check(deadline_s)
     if ladder_kw is None:
-        ladder_kw = build_ladder(problem, tables, menu, _RESOLUTION_CERTAIN if certain else _RESOLUTION_UNCERTAIN)
-    else:
-        ladder_kw = carried_ladder(problem, ladder_kw)
+        ladder_kw = build_ladder(problem, tables, frontier, _RESOLUTION_CERTAIN if certain else _RESOLUTION_UNCERTAIN)
     _check(deadline_s)
-    holding, later = solve_values(tables, menu, ladder_kw, caps_cost(problem, ladder_kw), problem.median)
-    switching = _switching(problem, options, tables)
-    path = find_path(tables, switching, ladder_kw, holding, later, problem.median, float(problem.soc))
-    return Solution(problem, options, ladder_kw, path, later)
+    if closing is None:
+        closing = closing_values(tables, caps_cost(problem, ladder_kw), frontier.levels)
+    values = solve_values(tables, frontier, ladder_kw, closing, problem.median, keep_values)
+    path = find_path(tables, _switching(problem, options), ladder_kw, values, problem.median, float(problem.soc))
+    return Solution(problem, options, ladder_kw, path, values)
 
 
 def best_peaks_kw(problem: Problem, precise: bool) -> Floats:
     """The peaks that the cheapest running of a long, known future would set."""
     problem.check_finite()
     tables = build_tables(problem, build_options(problem))
-    menu = build_menu(tables, _LEVELS_CERTAIN if precise else _LEVELS_ROUGH)
+    frontier = build_frontier(tables, _LEVELS_CERTAIN if precise else _LEVELS_ROUGH)
     resolution = _RESOLUTION_CERTAIN if precise else 2 * _RESOLUTION_UNCERTAIN
-    return best_caps(problem, tables, menu, 0, paid_kw(problem), None, resolution)
+    return best_caps(problem, tables, frontier, 0, paid_kw(problem), None, resolution)
 
 
 @cache
 def warm_up() -> None:
     """Compiles the search, or loads it from the cache, so that the first real plan is not late."""
-    plant = Plant(chillers=(Chiller(name="a", capacity_kw=1, makes_ice=True),), store=Store(capacity_kwh=4))
-    ones = np.ones(2)
+    table = ((0.0, 0.5), (1.0, 0.5))
+    store = Store(capacity_kwh=4, charge_effectiveness=table, melt_effectiveness=table)
+    plant, ones = Plant(chillers=(Chiller(name="a", capacity_kw=1, makes_ice=True),), store=store), np.ones(2)
     peak = PeakCharge("a", ones > 0, np.array([0.0, 9.0]), np.array([0.0, 9.0]), 1.0)
-    problem = Problem.certain(plant, ones, ones, ones, 20 * ones, ones, 0.5, (peak,))
-    melt_limit_kw(build_tables(problem, solve(problem).options), 0, 0.5, 1.0)
+    solve(Problem.certain(plant, ones, ones, ones, 20 * ones, ones, 0.5, (peak,)))
 
 
 def _check(deadline_s: float) -> None:
@@ -106,7 +121,7 @@ def _check(deadline_s: float) -> None:
         raise OutOfTime
 
 
-def _switching(problem: Problem, options: Options, tables: Tables) -> Switching:
+def _switching(problem: Problem, options: Options) -> Switching:
     chillers = problem.plant.chillers
     bits = 1 << np.arange(len(chillers), dtype=np.int64)
     running = options.running @ bits
@@ -116,7 +131,7 @@ def _switching(problem: Problem, options: Options, tables: Tables) -> Switching:
         min_on_h=plain([chiller.min_on_minutes / 60 for chiller in chillers]),
         min_off_h=plain([chiller.min_off_minutes / 60 for chiller in chillers]),
         start_cost=plain([start_cost(chiller, problem.typical_price) for chiller in chillers]),
-        first_risk=_first_risk(problem, options, tables),
+        first_risk=_first_risk(problem, options),
         was_running=int(bits @ [state.on for state in problem.chillers]),
         was_charging=bool(problem.charging),
         was_row=_ROWS[problem.mode] if problem.mode else -1,
@@ -140,12 +155,12 @@ def mode_change_cost(problem: Problem) -> float:
     return full_power_kw * _MODE_CHANGE_MINUTES / 60 * problem.typical_price
 
 
-def _first_risk(problem: Problem, options: Options, tables: Tables) -> Floats:
+def _first_risk(problem: Problem, options: Options) -> Floats:
     """The expected cost of falling short in an unmeasured first step, by choice, without the ice and with it."""
     needed_kw, spare_kw = options.cooling.melt_kw[0, :, :, 0], options.charging.spare_kw[0]
     if not problem.unmeasured:
         return np.zeros((needed_kw.shape[1] + spare_kw.shape[1], 2))
-    limit_kw = melt_limit_kw(tables, 0, float(problem.soc), float(options.cooling.drive_kw[0].min()))
+    limit_kw = ReducedInventory(problem.plant, problem.soc).melt_limit_kw(0.0, float(problem.step_h[0]))
     chances = problem.transitions[0, problem.median]
     short_kw = [chances @ np.fmax(np.hstack([needed_kw - ice_kw, -spare_kw]), 0.0) for ice_kw in (0.0, limit_kw)]
     risk = plain(np.transpose(short_kw) * problem.step_h[0] * _RISK_PRICE_FACTOR * problem.typical_price)

@@ -3,12 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mpc.control import joint
 from mpc.control.controller import Controller
 from mpc.control.horizon import look_ahead, peak_charge, pose_problem
 from mpc.control.inputs import Ahead, Event, Measurement, Observation, Track
 from mpc.forecast import Forecaster, Weather
-from mpc.planner import regimes
+from mpc.planner import regimes, warm_start
 from mpc.planner.settings import PlannerSettings
 from mpc.tariff import Ledger
 from plant_models.errors import InputError
@@ -116,7 +115,7 @@ def test_out_of_time_gives_a_labelled_fallback_that_meets_the_load():
 
 
 def test_a_failed_search_gives_a_labelled_fallback(monkeypatch):
-    monkeypatch.setattr(joint, "solve", lambda *_: 1 / 0)
+    monkeypatch.setattr(warm_start, "solve", lambda *_, **__: 1 / 0)
     decision = decide(controller(tariff()), "2025-07-15 09:00", 0.5)
     assert (decision.fallback, decision.command.mode) == ("the search failed: division by zero", Mode.CHILLER)
 
