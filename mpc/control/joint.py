@@ -6,9 +6,9 @@ import numpy as np
 
 from mpc.control.horizon import Horizon, block_means
 from mpc.control.inputs import Observation
-from mpc.planner import offers
-from mpc.planner import path as columns
 from mpc.planner.absorption import AbsorptionSchedule, schedule_absorption
+from mpc.planner.kernels import offers
+from mpc.planner.kernels import path as columns
 from mpc.planner.problem import Problem
 from mpc.planner.search import Solution, solve
 from mpc.planner.warm_start import WarmStart

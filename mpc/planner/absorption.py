@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from mpc.planner.absorption_search import LONG_AGO_S, WARM_S, Problem, fill_values, follow_values
+from mpc.planner.kernels.absorption_search import LONG_AGO_S, WARM_S, Problem, fill_values, follow_values
 from plant_models.absorption import Absorption, equations
 from plant_models.absorption.equations import Parameters
 from plant_models.arrays import Bools, Floats, Ints

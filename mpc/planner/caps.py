@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from mpc.planner.cap_search import CapBounds, search_caps
 from mpc.planner.compiled import IMPOSSIBLE
-from mpc.planner.frontier import Frontier
+from mpc.planner.kernels.cap_search import CapBounds, search_caps
+from mpc.planner.kernels.frontier import Frontier
+from mpc.planner.kernels.tables import Tables
 from mpc.planner.packing import plain
 from mpc.planner.problem import Problem
-from mpc.planner.tables import Tables
 from plant_models.arrays import Floats
 
 _WORTHWHILE = 0.02  # of the price of one step of the resolution

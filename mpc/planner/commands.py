@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpc.planner import offers
-from mpc.planner import path as columns
+from mpc.planner.kernels import offers
+from mpc.planner.kernels import path as columns
 from mpc.planner.refine import Dispatch, Terms, refine, with_condenser_setpoint
 from mpc.planner.search import Solution
 from plant_models import hydraulics

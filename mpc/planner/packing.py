@@ -3,9 +3,9 @@
 import numpy as np
 
 from mpc.planner.compiled import IMPOSSIBLE
+from mpc.planner.kernels.tables import Tables
 from mpc.planner.options import Options
 from mpc.planner.problem import Problem
-from mpc.planner.tables import Tables
 from plant_models.arrays import Floats
 from plant_models.store import FULL_SOC
 

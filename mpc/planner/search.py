@@ -6,15 +6,15 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from mpc.planner import path as columns
 from mpc.planner.caps import best_caps, build_ladder, caps_cost, paid_kw
-from mpc.planner.frontier import build_frontier
-from mpc.planner.offers import RUNG, SOC
+from mpc.planner.kernels import path as columns
+from mpc.planner.kernels.frontier import build_frontier
+from mpc.planner.kernels.offers import RUNG, SOC
+from mpc.planner.kernels.path import Switching, find_path
+from mpc.planner.kernels.values import Values, closing_values, solve_values
 from mpc.planner.options import Options, build_options
 from mpc.planner.packing import build_tables, plain
-from mpc.planner.path import Switching, find_path
 from mpc.planner.problem import PeakCharge, Problem
-from mpc.planner.values import Values, closing_values, solve_values
 from plant_models import hydraulics
 from plant_models.arrays import Floats
 from plant_models.chiller import Chiller

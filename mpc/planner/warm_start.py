@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpc.planner.caps import caps_cost, carried_ladder
-from mpc.planner.offers import RUNG
+from mpc.planner.kernels.offers import RUNG
 from mpc.planner.problem import Problem
 from mpc.planner.search import Solution, solve
 from plant_models.arrays import Floats, Ints

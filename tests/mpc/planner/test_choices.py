@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mpc.planner.commands import action_at
-from mpc.planner.offers import SOC
+from mpc.planner.kernels.offers import SOC
 from mpc.planner.problem import PeakCharge, Problem
 from mpc.planner.search import solve
 from plant_models.modes import ChillerState, Mode

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.planner.compiled import IMPOSSIBLE, allocating, copy_into, inlined, inner, kernel
-from mpc.planner.frontier import (
+from mpc.planner.kernels.frontier import (
     CURVES,
     DROP,
     LEAST_SOC,
@@ -25,7 +25,7 @@ from mpc.planner.frontier import (
     STAGINGS,
     Frontier,
 )
-from mpc.planner.tables import (
+from mpc.planner.kernels.tables import (
     RATE,
     ROOM_KW,
     Tables,

@@ -1,7 +1,7 @@
 """What each choice offers in one step from one exact inventory: its best melt, priced with the later values."""
 
 from mpc.planner.compiled import IMPOSSIBLE, inlined, inner
-from mpc.planner.tables import (
+from mpc.planner.kernels.tables import (
     ROOM_KW,
     Tables,
     after_charging,

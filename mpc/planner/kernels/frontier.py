@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.planner.compiled import IMPOSSIBLE, inner, kernel
-from mpc.planner.tables import Tables, after_charging, least_soc, melt_limit_kw, shortfall_cost, soc_drop
+from mpc.planner.kernels.tables import Tables, after_charging, least_soc, melt_limit_kw, shortfall_cost, soc_drop
 from plant_models.arrays import Floats, Ints
 
 DROP, LEAST_SOC, PLANT_KW = range(3)  # of a shift

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.planner.compiled import IMPOSSIBLE, copy_into, inner, kernel
-from mpc.planner.frontier import Frontier
-from mpc.planner.tables import Tables
-from mpc.planner.values import Workspace, cost_under_caps, workspace
+from mpc.planner.kernels.frontier import Frontier
+from mpc.planner.kernels.tables import Tables
+from mpc.planner.kernels.values import Workspace, cost_under_caps, workspace
 from plant_models.arrays import Floats, Ints
 
 _SCAN_POINTS = 6

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.planner.compiled import IMPOSSIBLE, copy_into, inlined, inner, kernel
-from mpc.planner.offers import COST, OFFER_COLUMNS, RUNG, SOC, refine_melts, weigh_choices
-from mpc.planner.tables import Tables, on_grid, step_limits
-from mpc.planner.values import Values
+from mpc.planner.kernels.offers import COST, OFFER_COLUMNS, RUNG, SOC, refine_melts, weigh_choices
+from mpc.planner.kernels.tables import Tables, on_grid, step_limits
+from mpc.planner.kernels.values import Values
 from plant_models.arrays import Floats, Ints
 
 CHOICE, ROW, _PARENT = range(OFFER_COLUMNS, OFFER_COLUMNS + 3)  # a node's columns, after an offer's

@@ -1,0 +1,1 @@
+"""The planner's inner loops, which numba compiles. They take plain arrays."""
