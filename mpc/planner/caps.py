@@ -47,10 +47,11 @@ def best_caps(
     low_kw, rates = np.clip(other_kw, low_kw, high_kw), np.array([peak.rate_per_kw for peak in problem.peaks])
     free = np.array([charge for charge in np.argsort(-rates, kind="stable") if high_kw[charge] > low_kw[charge]])
     if not len(free):
-        return low_kw
+        return plain(low_kw)
     resolution_kw = resolution * max(most_plant_kw, 1.0)
     worthwhile = float(_WORTHWHILE * resolution_kw * rates[free[0]])
-    bounds = CapBounds(plain(low_kw), plain(high_kw), *_cost_curves(problem), free, resolution_kw, worthwhile)
+    levels_kw, cost = _cost_curves(problem)
+    bounds = CapBounds(plain(low_kw), plain(high_kw), levels_kw, cost, free, resolution_kw, worthwhile)
     return search_caps(tables, frontier, regime, float(problem.soc), bounds)
 
 

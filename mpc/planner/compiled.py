@@ -53,10 +53,12 @@ def _compile(function: Function, **options: bool) -> Function:
 
 @cache
 def _source_digest(module_name: str) -> str:
-    """A digest of the files that a module's kernels draw on: those of compiled helpers, and our modules by name."""
+    """A digest of what a module's kernels draw on: constants, the files of compiled helpers, and our modules."""
     digest, drawn_on = hashlib.sha256(Path(__file__).read_bytes()), set()
-    for value in vars(sys.modules[module_name]).values():
-        if isinstance(value, ModuleType):
+    for name, value in vars(sys.modules[module_name]).items():
+        if isinstance(value, int | float):
+            digest.update(f"{name}={value}".encode())
+        elif isinstance(value, ModuleType):
             if value.__name__.startswith("plant_models."):
                 digest.update(inspect.getsource(value).encode())
         elif hasattr(value, "py_func") and value.py_func.__module__ != module_name:

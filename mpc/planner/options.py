@@ -121,7 +121,7 @@ def _group(problem: Problem, running: Bools, makes_ice: bool) -> _Group:
     plant, counts = problem.plant, dict[int, Floats]()
     for index, kind in enumerate(plant.chiller_kinds):
         if plant.chillers[index].makes_ice == makes_ice:
-            counts[kind] = counts.get(kind, 0.0) + running[:, None, :, index, None]
+            counts[kind] = counts.get(kind, 0.0) + running[:, None, :, index, None].astype(np.float64)
     kinds = [(plant.chillers[plant.chiller_kinds.index(kind)], count) for kind, count in counts.items()]
     return _Group(kinds, problem.condenser_c[:, None, None, None])
 
@@ -197,7 +197,9 @@ def _charging(problem: Problem, base: _Group, rated_base: _Rated, loop: _Group) 
         staging,
         curve,
         np.where(possible, fixed_kw[:, :, staging, 0], IMPOSSIBLE),
-        *(table[:, :, staging, 0] for table in (full_kw, side_kw, spare_kw)),
+        full_kw[:, :, staging, 0],
+        side_kw[:, :, staging, 0],
+        spare_kw[:, :, staging, 0],
         _filled(rate_kw, by_curve),
         _filled(power_kw, by_curve),
     )
@@ -207,7 +209,7 @@ def _ways(problem: Problem, loop: _Group, side_kw: Floats) -> tuple[Ints, Ints, 
     """Each way's staging and charge curve, and each curve's staging and modulation."""
     fractions = _MODULATION if problem.plant.modulates_ice_making else _MODULATION[:1]
     counts = np.concatenate([count[:, 0, :, 0] for _, count in loop.kinds]).T
-    cools_too = side_kw.any(axis=(0, 1, 3)).tolist()
+    cools_too = (side_kw.max(axis=(0, 1, 3)) > 0).tolist()
     making = np.flatnonzero(counts.any(axis=1)).tolist()
     keys = [(counts[index].tobytes(), index if cools_too[index] else -1) for index in making]
     first = dict(zip(keys[::-1], making[::-1], strict=True))

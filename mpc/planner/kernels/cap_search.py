@@ -44,17 +44,17 @@ class _Search(NamedTuple):
     trial_kw: Floats
     best: Floats  # with its whole cost
     tried: Floats  # with their running costs
-    count: Ints  # of the points tried
+    tries: Ints  # one number: how many points were tried
     work: Workspace
 
 
 @kernel
 def search_caps(tables: Tables, frontier: Frontier, regime: int, soc: float, bounds: CapBounds) -> Floats:
     charges = len(bounds.low_kw)
-    tried, count = np.empty((_MOST_REMEMBERED, charges + 1)), np.zeros(1, np.int64)
+    tried, tries = np.empty((_MOST_REMEMBERED, charges + 1)), np.zeros(1, np.int64)
     work = workspace(frontier.levels, charges)
     search = _Search(
-        tables, frontier, regime, soc, bounds, np.empty(charges), np.empty(charges + 1), tried, count, work
+        tables, frontier, regime, soc, bounds, np.empty(charges), np.empty(charges + 1), tried, tries, work
     )
     stride_kw = 0.0
     for charge in bounds.free:
@@ -136,7 +136,7 @@ def _try(search: _Search) -> bool:
     """Takes the trial point as the best, if it is."""
     trial_kw, last, caps_cost = search.trial_kw, len(search.trial_kw), _caps_cost(search.bounds, search.trial_kw)
     must_beat, cost = search.best[last] - search.bounds.worthwhile - caps_cost, IMPOSSIBLE
-    for point in search.tried[: min(search.count[0], _MOST_REMEMBERED)]:
+    for point in search.tried[: min(search.tries[0], _MOST_REMEMBERED)]:
         above, same = True, True
         for charge in range(last):
             above, same = above and point[charge] >= trial_kw[charge], same and point[charge] == trial_kw[charge]
@@ -145,10 +145,10 @@ def _try(search: _Search) -> bool:
         cost = point[last] if same else cost
     if cost >= IMPOSSIBLE:
         cost = cost_under_caps(search.tables, search.frontier, search.regime, trial_kw, search.soc, search.work)
-        point = search.tried[search.count[0] % _MOST_REMEMBERED]
+        point = search.tried[search.tries[0] % _MOST_REMEMBERED]
         copy_into(trial_kw, point)
         point[last] = cost
-        search.count[0] += 1
+        search.tries[0] += 1
     if cost >= must_beat:
         return False
     copy_into(trial_kw, search.best)
