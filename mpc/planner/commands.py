@@ -64,7 +64,11 @@ class _Step:
 
     def searched(self, melt_kw: float) -> Dispatch:
         base_kw = self._tabulated(self._solution.options.cooling.base_kw, melt_kw)
-        return Dispatch(self._shares_kw(base_kw, max(self._load_kw - melt_kw - base_kw, 0.0), melt_kw), melt_kw)
+        loop_in_use = melt_kw > 0 or any(
+            on and c.makes_ice for c, on in zip(self._plant.chillers, self._staging, strict=True)
+        )
+        duty_kw = float(hydraulics.duty_kw(self._plant, self._load_kw, loop_in_use))
+        return Dispatch(self._shares_kw(base_kw, max(duty_kw - melt_kw - base_kw, 0.0), melt_kw), melt_kw)
 
     def held_to_cap(self, dispatch: Dispatch) -> tuple[Dispatch, Action]:
         """The search interpolates power. A hair over the cap at each step would ratchet the peak up, so melt it off."""
@@ -161,7 +165,11 @@ class _Step:
         groups = []
         for makes_ice, group_kw in ((False, base_kw), (True, loop_kw)):
             available_kw = [
-                float(chiller.available_kw(hydraulics.leaving_c(plant, chiller, melt_kw), self._condenser_c))
+                float(
+                    chiller.available_kw(
+                        hydraulics.leaving_c(plant, chiller, melt_kw, self._load_kw), self._condenser_c
+                    )
+                )
                 if on and chiller.makes_ice == makes_ice
                 else 0.0
                 for chiller, on in zip(plant.chillers, self._staging, strict=True)

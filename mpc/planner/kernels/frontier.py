@@ -11,7 +11,7 @@ from mpc.planner.compiled import IMPOSSIBLE, inner, kernel
 from mpc.planner.kernels.tables import Tables, after_charging, least_soc, melt_limit_kw, shortfall_cost, soc_drop
 from plant_models.arrays import Floats, Ints
 
-DROP, LEAST_SOC, PLANT_KW = range(3)  # of a shift
+DROP, LEAST_SOC, PLANT_KW, _STAGING = range(4)  # of a shift
 NEXT_LEVEL, POWER_KW, PENALTY = range(3)  # of a curve
 SHIFTS, CURVES, STAGINGS = range(3)  # of the counts
 _LEAST_SAVING = 0.02  # of the power at the least melt: options closer together add time and no accuracy
@@ -24,7 +24,7 @@ class Frontier(NamedTuple):
     levels: int
     counts: Ints  # (step, regime, 3): how many there are of each of the next three
     shifts: Floats  # those that melt the same from every level
-    curves: Floats  # those that differ by level: ice making, and running short
+    curves: Floats  # those that differ by level: ice making, melting at the tanks' limit, and running short
     stagings: Ints  # those that have a point on the frontier
 
 
@@ -34,8 +34,8 @@ def build_frontier(tables: Tables, levels: int) -> Frontier:
     frontier = Frontier(
         levels,
         np.zeros((steps, regimes, 3), np.int64),
-        np.empty((steps, regimes, _MOST_SHIFTS, 3)),
-        np.empty((steps, regimes, tables.rate_kw.shape[2] + 1, 3, levels)),
+        np.empty((steps, regimes, _MOST_SHIFTS, 4)),
+        np.empty((steps, regimes, tables.rate_kw.shape[2] + 2, 3, levels)),
         np.empty((steps, regimes, stagings), np.int64),
     )
     for t in range(steps):
@@ -43,6 +43,7 @@ def build_frontier(tables: Tables, levels: int) -> Frontier:
             counts, curves = frontier.counts[t, regime], frontier.curves[t, regime]
             _list_shifts(tables, t, regime, frontier.shifts[t, regime], frontier.stagings[t, regime], counts)
             count = _list_charging(tables, t, regime, curves)
+            count += _list_fastest_melt(frontier.shifts[t, regime, : counts[SHIFTS]], tables.reserve, curves[count])
             counts[CURVES] = count + _list_shortfall(tables, t, regime, curves[count])
     return frontier
 
@@ -62,6 +63,7 @@ def _list_shifts(tables: Tables, t: int, regime: int, shifts: Floats, stagings: 
         if needed_soc <= 1:
             shift = shifts[counts[SHIFTS]]
             shift[DROP], shift[LEAST_SOC], shift[PLANT_KW] = soc_drop(tables, t, last_kw), needed_soc, power_kw
+            shift[_STAGING] = staging
             counts[SHIFTS] += 1
             saving_kw = max(saving_kw, _LEAST_SAVING * power_kw)
             below_kw = power_kw - saving_kw if tables.cost_per_kw[t] >= 0 else IMPOSSIBLE
@@ -108,6 +110,26 @@ def _list_charging(tables: Tables, t: int, regime: int, out: Floats) -> int:
             out[count, PENALTY, level] = 0.0
         count += 1
     return count
+
+
+@inner
+def _list_fastest_melt(shifts: Floats, reserve: float, out: Floats) -> int:
+    """All that the tanks can give from each level, which lies between two shifts and so uses the last of the ice."""
+    if len(shifts) < 2:
+        return 0
+    below, top = 0, out.shape[1] - 1
+    for level in range(top + 1):
+        soc = level / top
+        while below + 2 < len(shifts) and shifts[below + 1, LEAST_SOC] <= soc:
+            below += 1
+        low, high = shifts[below], shifts[below + 1]
+        share = min(max((soc - low[LEAST_SOC]) / max(high[LEAST_SOC] - low[LEAST_SOC], 1e-9), 0.0), 1.0)
+        if low[_STAGING] != high[_STAGING] or low[LEAST_SOC] < reserve:
+            share = np.floor(share)
+        out[NEXT_LEVEL, level] = max(soc - low[DROP] - share * (high[DROP] - low[DROP]), 0.0) * top
+        out[POWER_KW, level] = low[PLANT_KW] + share * (high[PLANT_KW] - low[PLANT_KW])
+        out[PENALTY, level] = IMPOSSIBLE * (soc < low[LEAST_SOC])
+    return 1
 
 
 @inner

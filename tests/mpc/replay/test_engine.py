@@ -74,7 +74,8 @@ def test_energy_balances_and_limits_hold_for_random_plants_and_loads(seed):
     assert not (steps.charge_kw * steps.melt_kw).any()
     loop_kw = sum(steps[f"{chiller.name}_cooling_kw"] for chiller in plant.chillers if chiller.makes_ice)
     effectiveness = plant.ice.melt_effectiveness(before - steps.melt_kw / 2 / plant.ice.capacity_kwh)
-    assert (steps.melt_kw <= hydraulics.melt_limit_kw(plant, effectiveness, loop_kw) * 1.002 + 0.01).all()
+    drive_kw = hydraulics.melt_drive_kw(plant, loop_kw.to_numpy(), steps.melt_kw.to_numpy())
+    assert (steps.melt_kw <= drive_kw * effectiveness / (1 - effectiveness) * 1.002 + 0.01).all()
     for chiller in plant.chillers:
         on, cooling_kw = steps[f"{chiller.name}_on"], steps[f"{chiller.name}_cooling_kw"]
         leaving_c = hydraulics.leaving_c(plant, chiller, steps.melt_kw)
