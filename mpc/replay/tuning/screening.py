@@ -5,7 +5,7 @@ It follows plant_models/rules.py, without minimum run times. It ranks settings; 
 
 import numpy as np
 
-from mpc.planner import compiled
+from mpc.planner.compiled import inner, kernel
 from mpc.replay.tuning.performance_map import PerformanceMap
 from plant_models.arrays import Bools, Floats
 from plant_models.store import FULL_SOC
@@ -13,7 +13,7 @@ from plant_models.store import FULL_SOC
 _HALVINGS = 9
 
 
-@compiled.kernel
+@kernel
 def screen(
     plant: PerformanceMap,
     conditions: Floats,
@@ -55,7 +55,7 @@ def screen(
     return site_kw, unmet_kwh, soc
 
 
-@compiled.inner
+@inner
 def _make_ice(
     plant: PerformanceMap, warmth: float, load_kw: float, soc: float, step_h: float, room_kw: float
 ) -> tuple[float, float]:
@@ -73,7 +73,7 @@ def _make_ice(
     return share * rate_kw, cooling_kw + share * added_kw
 
 
-@compiled.inner
+@inner
 def _melt_kw(
     plant: PerformanceMap, warmth: float, load_kw: float, soc: float, wanted_kw: float, usable_kw: float, room_kw: float
 ) -> float:
@@ -98,24 +98,24 @@ def _melt_kw(
     return high_kw
 
 
-@compiled.inner
+@inner
 def _capacity_kw(plant: PerformanceMap, warmth: float, melt_kw: float) -> float:
     return _read(plant.capacity_kw, warmth, _melt_place(plant, melt_kw), 0.0)
 
 
-@compiled.inner
+@inner
 def _power_kw(plant: PerformanceMap, warmth: float, load_kw: float, melt_kw: float) -> float:
     part_load = max(load_kw - melt_kw, 0.0) / _capacity_kw(plant, warmth, melt_kw)
     return _read(plant.cooling_power_kw, warmth, _melt_place(plant, melt_kw), part_load**0.5)
 
 
-@compiled.inner
+@inner
 def _melt_place(plant: PerformanceMap, melt_kw: float) -> float:
     """On the axis of melts, whose first two points are none and a trickle."""
     return (1 + 2 * melt_kw / plant.fastest_melt_kw) / 3 if melt_kw > 0 else 0.0
 
 
-@compiled.inner
+@inner
 def _read(table: Floats, x: float, y: float, z: float) -> float:
     """Trilinear interpolation, with each axis running from 0 to 1."""
     i, i_next, u = _cell(table.shape[0], x)
@@ -128,7 +128,7 @@ def _read(table: Floats, x: float, y: float, z: float) -> float:
     return total
 
 
-@compiled.inner
+@inner
 def _cell(points: int, share: float) -> tuple[int, int, float]:
     place = min(max(share, 0.0), 1.0) * (points - 1)
     return int(place), min(int(place) + 1, points - 1), place - int(place)
