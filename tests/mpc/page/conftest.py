@@ -17,3 +17,12 @@ def serve(tmp_path):
     """Starts a service with its own simulated BMS."""
     with ExitStack() as started:
         yield lambda **options: started.enter_context(closing(Served(tmp_path / "state", **options)))
+
+
+@pytest.fixture(scope="package")
+def running(tmp_path_factory):
+    """A plant that has run in shadow, and then in auto. Tests that share it change nothing."""
+    with closing(Served(tmp_path_factory.mktemp("running"))) as served:
+        served.run(16)
+        served.take_control().run(35)
+        yield served

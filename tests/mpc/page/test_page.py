@@ -1,7 +1,6 @@
 """Headless Chromium against the real service and the simulated BMS."""
 
 import re
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -12,24 +11,11 @@ from mpc.control.reasons import with_reasons
 from mpc.planner.settings import PlannerSettings
 from mpc.service.access import Tokens
 from plant_models.settings import KW_PER_TON
-from tests.mpc.page.served import Served, site_with
-from tests.mpc.page.using import confirm, enter_token, figure, poll_now, press, visit
+from tests.mpc.page.served import site_with
+from tests.mpc.page.using import confirm, enter_token, figure, machine, poll_now, press, visit
 from tests.mpc.service.rig import LOOK, OPERATE
 
 MARKUP = '<img src=x id="made"></title>&amp;<b>A'
-
-
-@pytest.fixture(scope="module")
-def running(tmp_path_factory):
-    """A plant that has run in shadow, and then in auto. Tests that share it change nothing."""
-    with closing(Served(tmp_path_factory.mktemp("running"))) as served:
-        served.run(16)
-        served.take_control().run(35)
-        yield served
-
-
-def machine(page, name):
-    return page.locator(f'.machine[data-name="{name}"]')
 
 
 def test_it_loads_with_no_console_error_no_outside_request_and_no_token_in_a_url(page, running):
@@ -179,7 +165,7 @@ def test_a_lost_link_is_shown_until_it_is_back_and_its_alarm_is_acknowledged(pag
     expect(page.locator("#banner")).to_contain_text("No link to the BMS")
     expect(page.locator("#holder")).to_contain_text("cannot reach the plant")
     expect(page.locator("#tile-age")).to_contain_text(re.compile("[67] min.*Not live"))
-    expect(page.locator(".tile.old")).to_have_count(3)
+    expect(page.locator(".tile.old")).to_have_count(4)
     expect(page.locator(".alarm", has_text="Faulted")).not_to_contain_text("Cleared")
     served.bms.switch_off()
     served.run(3)
@@ -278,6 +264,7 @@ def test_a_valve_that_does_not_follow_is_marked(page, serve):
     visit(page, served)
     marked = page.locator("#valves tbody tr").first.locator("td").nth(int(stuck[1]) - 1)
     expect(marked).to_contain_text("≠")
+    expect(page.locator(f".on-pipe[data-valve={stuck}] text")).to_contain_text("≠")
 
 
 @pytest.mark.parametrize(
@@ -330,6 +317,7 @@ def test_in_us_units_each_reason_gives_cooling_in_tons_and_site_power_in_kw(page
         "3,517 kWh of load cannot be met, up to 422 kW": "1,000 ton-hours of load cannot be met, up to 120 tons",
         "Melting 422 to 3,517 kW to hold 910 kW": "Melting 120 to 1,000 tons to hold 910 kW",
         "the chilled water has been above 10 C": "the chilled water has been above 50.0 °F",
+        "The chilled water is above 10 C.": "The chilled water is above 50.0 °F.",
         "Faulted: 500 kW unit 2 C": "Faulted: 500 kW unit 2 C",
     }
     page.goto(running.url)

@@ -36,3 +36,7 @@ def confirm(page, reason):
 def figure(value):
     """As the page rounds: halves go up."""
     return f"{int(value + 0.5):,}"
+
+
+def machine(page, name):
+    return page.locator(f'.machine[data-name="{name}"]')

@@ -6,6 +6,7 @@ import { when } from "./times.js";
 import { CONTROLS, sentence, spaced } from "./words.js";
 
 const SOURCES = {
+  guard: "The comfort guard has overruled the plan.",
   last_plan: "This is the last good plan, because a new one could not be made.",
   rule: "This comes from a simple rule, because a plan could not be made.",
 };
@@ -67,7 +68,7 @@ function why(view) {
     return soft(control.mode === "off" ? "No plans are made while control is Off." : "There is no plan at present.");
   const lead = doubt ? "Last known plan:" : authority.holder === "ice-mpc" ? "Why:" : "If ice-mpc had control:";
   return [
-    html("p", { class: "reason" }, html("b", {}, lead), " ", sentence(units.sentence(advice.reason))),
+    html("p", { class: "reason" }, html("b", {}, lead), " ", sentence(spaced(units.sentence(advice.reason)))),
     SOURCES[advice.source] && flag(SOURCES[advice.source]),
     shortfall(view),
   ];

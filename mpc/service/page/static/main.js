@@ -6,6 +6,7 @@ import { button, byId, html, show } from "./dom.js";
 import { connectOrders } from "./orders.js";
 import { showPlan } from "./plan.js";
 import { Poller } from "./poller.js";
+import { showLearnt, showReadings } from "./readings.js";
 import { showAudit, showEvents, showSavings } from "./records.js";
 import { showSchematic } from "./schematic.js";
 import { askForToken, connectSignIn } from "./sign_in.js";
@@ -21,11 +22,13 @@ const PARTS = [
   showCommand,
   showTiles,
   showAlarms,
+  showReadings,
   showSchematic,
   showValves,
   showTimeline,
   showPlan,
   showSavings,
+  showLearnt,
   showEvents,
 ];
 const WATCH_MS = 1000;
@@ -90,7 +93,8 @@ function showHeader(view) {
   const { status, plant, doubt } = view ?? {};
   const alarms = status && standing(status).length;
   const state = doubt ? `✖ ${doubt.title}` : alarms ? `▲ ${alarms} active` : null;
-  document.title = [state, plant?.name, "ice-mpc"].filter(Boolean).join(" · ");
+  document.title = [status?.simulated && "SIMULATED", state, plant?.name, "ice-mpc"].filter(Boolean).join(" · ");
+  byId("simulated").hidden = !status?.simulated;
   show("name", plant?.name || "ice-mpc");
   show("clock", view && [html("b", {}, `${day(status.time)} ${clock(status.time)}`), ` ${plant.timezone}`]);
   show("settings", view && settings(view));

@@ -1,163 +1,184 @@
 // The plant as its file describes it: branches between a return and a supply header, one of them the ice loop.
 
 import { show, svg } from "./dom.js";
-import { known, percent } from "./units.js";
-import { iceFlow } from "./words.js";
+import { MACHINE, STORE, machineBox, storeBox, text } from "./equipment.js";
+import { OPEN_IN, flowingMode, valvePlaces } from "./pipework.js";
+import { marked } from "./readings.js";
+import { known } from "./units.js";
+import { valveOnPipe } from "./valves.js";
 
-const WIDTH = 480;
-const [RETURN_X, SUPPLY_X] = [8, WIDTH - 8];
-const BOX = { width: 196, height: 78, gap: 10 };
-const PITCH = BOX.height + BOX.gap;
-const COLUMNS = { first: 36, middle: (WIDTH - BOX.width) / 2, second: WIDTH - 36 - BOX.width };
+const WIDTH = 520;
+const [RETURN_X, SUPPLY_X] = [10, WIDTH - 10];
+const [INLET_X, OUTLET_X] = [28, WIDTH - 28]; // the ends of the ice loop
+const PITCH = MACHINE.height + 10;
 const BUILDING_HEIGHT = 46;
-const LOOP_HEADING = 26;
-const NAME_LETTERS = 18;
+const LANE = 36; // the height taken by a pipe with a valve and its name
+const FORK = 24; // from a pipe's line to each of two valves side by side
 const ARRANGEMENTS = {
   "chiller-upstream": "chillers upstream of the ice",
   "chiller-downstream": "chillers downstream of the ice",
   parallel: "chillers in parallel with the ice",
 };
 
-const text = (x, y, words, style = "") => svg("text", { x, y, class: style }, words);
-const pipe = (d, flowing) => svg("path", { d, class: flowing ? "pipe flowing" : "pipe" });
+const pipe = (d, flowing, name) => svg("path", { d, class: flowing ? "pipe flowing" : "pipe", "data-pipe": name });
 const arrow = (x, y, turn) =>
   svg("path", { d: "M-5 -6L6 0L-5 6z", class: "arrow", transform: `translate(${x} ${y}) rotate(${turn})` });
-const onOff = (state, unknown) => (known(state) ? (state ? "on" : "off") : unknown);
-
-/** The end is kept too, as it is often all that tells two chillers apart. */
-function shortened(name) {
-  const letters = [...name];
-  return letters.length <= NAME_LETTERS
-    ? name
-    : `${letters.slice(0, NAME_LETTERS - 8).join("")}…${letters.slice(-6).join("")}`;
-}
+const placed = (box, x, middle) => svg("g", { transform: `translate(${x} ${middle - box.height / 2})` }, box.drawing);
 
 export function showSchematic(view) {
   const { status, plant } = view;
   const makesIce = (chiller) => plant.chillers.find(({ name }) => name === chiller.name)?.makes_ice;
   const beside = [...status.chillers.filter((chiller) => !makesIce(chiller)), status.absorption].filter(Boolean);
-  const top = BUILDING_HEIGHT + 18;
-  const loop = iceLoop(view, status.chillers.filter(makesIce), top + beside.length * PITCH);
-  const branches = beside.map((machine, row) =>
-    branch(machinePart(machine, view), COLUMNS.middle, top + row * PITCH, RETURN_X, SUPPLY_X),
+  const loop = new IceLoop(view, status.chillers.filter(makesIce), BUILDING_HEIGHT + 18 + beside.length * PITCH);
+  const branches = beside.map((machine, row) => {
+    const y = BUILDING_HEIGHT + 18 + row * PITCH + MACHINE.height / 2;
+    const path = `M${RETURN_X} ${BUILDING_HEIGHT / 2}V${y}H${SUPPLY_X}V${BUILDING_HEIGHT / 2}`;
+    return [pipe(path, machine.reported), placed(machineBox(machine, view), (WIDTH - MACHINE.width) / 2, y)];
+  });
+  const served = loop.flows("load") || beside.some((machine) => machine.reported);
+  const drawing = svg(
+    "svg",
+    { viewBox: `0 0 ${WIDTH} ${loop.bottom + 2}`, role: "group", "aria-label": "Schematic" },
+    loop.frame,
+    [pipe(`M${RETURN_X} ${BUILDING_HEIGHT / 2}H${SUPPLY_X}`, served), loop.pipes, branches, loop.parts, building(view)],
   );
-  const headers = `M${RETURN_X} ${loop.middle}V${BUILDING_HEIGHT / 2}H${SUPPLY_X}V${loop.middle}`;
-  const attributes = {
-    viewBox: `0 0 ${WIDTH} ${loop.bottom + 2}`,
-    role: "group",
-    "aria-label": "Schematic",
-    "data-arrangement": plant.arrangement,
-  };
-  show(
-    "schematic",
-    svg("svg", attributes, loop.drawing, branches, pipe(headers, status.cooling_kw > 0), building(view)),
-  );
+  drawing.dataset.arrangement = plant.arrangement;
+  // Pipes share stretches, where a still one must lie under a live one.
+  drawing.querySelectorAll(".pipe:not(.flowing)").forEach((still) => drawing.querySelector(".loop").after(still));
+  show("schematic", drawing);
 }
 
 function building({ status, units }) {
-  const y = BUILDING_HEIGHT / 2;
+  const [y, width] = [BUILDING_HEIGHT / 2, 230];
+  const water = (x, name) => {
+    const celsius = status.temperatures[`${name}_c`];
+    const figure = marked(status, `${name}_c`, known(celsius) ? units.temperature(celsius) : "");
+    return [arrow(x, y, 180), text(x, y - 11, `${name} ${figure}`, "note centred")];
+  };
+  const outdoors = `outdoors ${marked(status, "dry_bulb_c", units.temperature(status.dry_bulb_c))}`;
   return [
-    [
-      arrow(70, y, 180),
-      text(70, y - 11, "return", "note centred"),
-      arrow(WIDTH - 70, y, 180),
-      text(WIDTH - 70, y - 11, "supply", "note centred"),
-    ],
-    svg("rect", { class: "building", x: COLUMNS.middle, y: 1, width: BOX.width, height: BUILDING_HEIGHT, rx: 4 }),
-    text(WIDTH / 2, 20, `Building ${units.cooling(status.cooling_kw)}`, "name centred"),
-    known(status.dry_bulb_c) && text(WIDTH / 2, 38, `outdoors ${units.temperature(status.dry_bulb_c)}`, "note centred"),
+    [water(76, "return"), water(WIDTH - 76, "supply")],
+    svg("rect", { class: "building", x: (WIDTH - width) / 2, y: 1, width, height: BUILDING_HEIGHT, rx: 4 }),
+    text(WIDTH / 2, 20, `Building ${marked(status, "cooling_kw", units.cooling(status.cooling_kw))}`, "name centred"),
+    known(status.dry_bulb_c) && text(WIDTH / 2, 38, outdoors, "note centred"),
   ];
 }
 
-/** A part on its own pipe, from one upright to another. */
-function branch(part, x, y, fromX, toX) {
-  const placed = svg("g", { transform: `translate(${x} ${y})` }, part.drawing);
-  return [pipe(`M${fromX} ${y + BOX.height / 2}H${toX}`, part.flowing), placed];
-}
+/** Lays out the loop from `top` down. Each pipe is named by its key in `OPEN_IN`, which says when it is live. */
+class IceLoop {
+  pipes = [];
+  parts = [];
 
-/** Parts in parallel, centred on `middle`, between two uprights. */
-function bank(parts, x, middle, fromX, toX) {
-  const reach = ((parts.length - 1) * PITCH) / 2;
-  const uprights = `M${fromX} ${middle - reach}v${2 * reach}M${toX} ${middle - reach}v${2 * reach}`;
-  return [
-    pipe(
-      uprights,
-      parts.some((part) => part.flowing),
-    ),
-    parts.map((part, row) => branch(part, x, middle - reach + row * PITCH - BOX.height / 2, fromX, toX)),
-  ];
-}
+  constructor(view, chillers, top) {
+    [this.view, this.mode, this.places] = [view, flowingMode(view), valvePlaces(view.plant) ?? {}];
+    [this.machines, this.store] = [chillers.map((chiller) => machineBox(chiller, view)), storeBox(view)];
+    const { arrangement } = view.plant;
+    let y = top + 24;
+    if (this.places.tempering) {
+      this.lay("tempering", `M${RETURN_X} ${(y += LANE) - 10}H${SUPPLY_X}`, WIDTH / 2, y - 10);
+    }
+    this.loadValveY = y + 14;
+    this.bottom = arrangement === "parallel" ? this.inParallel(y) : this.inSeries(y, arrangement.endsWith("upstream"));
+    this.frame = [
+      svg("rect", { class: "loop", x: INLET_X - 8, y: top, width: OUTLET_X - INLET_X + 16, height: this.bottom - top }),
+      text(INLET_X, top + 17, `Ice loop: ${ARRANGEMENTS[arrangement]}`, "note"),
+    ];
+  }
 
-function iceLoop(view, chillers, top) {
-  const { arrangement } = view.plant;
-  const [machines, store] = [chillers.map((chiller) => machinePart(chiller, view)), storePart(view)];
-  const circulating = [...machines, store].some((part) => part.flowing);
-  const inLine = (parts) => (parts.length > 1 ? parts : [{ ...parts[0], flowing: circulating }]);
-  const inSeries = (arrangement === "chiller-upstream" ? [machines, [store]] : [[store], machines]).map(inLine);
-  const rows = machines.length + Number(arrangement === "parallel");
-  const [middle, bottom] = [top + LOOP_HEADING + (rows * PITCH - BOX.gap) / 2, top + LOOP_HEADING + rows * PITCH];
-  const [left, right] = [COLUMNS.first - 10, COLUMNS.second + BOX.width + 10];
-  const banks =
-    arrangement === "parallel"
-      ? bank([...machines, store], COLUMNS.middle, middle, left, right)
-      : [
-          bank(inSeries[0], COLUMNS.first, middle, left, WIDTH / 2),
-          bank(inSeries[1], COLUMNS.second, middle, WIDTH / 2, right),
-        ];
-  const serving = !["charge", "idle"].includes(view.status.mode) && circulating;
-  const drawing = [
-    svg("rect", { class: "loop", x: left - 8, y: top, width: right - left + 16, height: bottom - top, rx: 6 }),
-    text(left, top + 17, `Ice loop: ${ARRANGEMENTS[arrangement]}`, "note"),
-    pipe(`M${RETURN_X} ${middle}H${left}M${right} ${middle}H${SUPPLY_X}`, serving),
-    banks,
-  ];
-  return { drawing, middle, bottom };
-}
+  flows(name) {
+    return OPEN_IN[name].includes(this.mode);
+  }
 
-function remark(machine, differs, units) {
-  const tank = "hot_tank_c" in machine && units.temperature(machine.hot_tank_c);
-  if (machine.faulted && tank) return [`▲ Held off; tank ${tank}`, "warning"];
-  if (machine.faulted) return ["✖ Faulted", "critical"];
-  if (machine.out_of_service) return ["▲ Out of service", "warning"];
-  if (differs) return ["≠ Not as commanded", "warning"];
-  if (tank) return [`Hot tank ${tank}`, null];
-  return [machine.commanded && `Setpoint ${units.temperature(machine.leaving_c)}`, null];
-}
+  /** A pipe, with its valve at (x, y) if the plant has one there. */
+  lay(name, path, x, y, shape) {
+    this.pipes.push(pipe(path, this.flows(name), name));
+    if (x && this.places[name]) this.parts.push(valveOnPipe(this.view, this.places[name], x, y, shape));
+  }
 
-function machinePart(machine, { status, units }) {
-  const { name, commanded, reported } = machine;
-  const differs = known(commanded) && known(reported) && commanded !== reported;
-  const [note, tone] = remark(machine, differs, units);
-  const output = reported && machine.cooling_kw >= 1 ? `, ${units.cooling(machine.cooling_kw)}` : "";
-  const advised =
-    status.advice &&
-    machine !== status.absorption &&
-    `Would command: ${onOff(status.advice.chillers_on.includes(name))}`;
-  const drawing = svg(
-    "g",
-    { class: `machine${reported ? " running" : ""}`, "data-tone": tone, "data-name": name },
-    svg("title", {}, name),
-    svg("rect", { width: BOX.width, height: BOX.height, rx: 4 }),
-    text(9, 19, `${known(reported) ? (reported ? "●" : "○") : "?"} ${shortened(name)}`, "name"),
-    text(9, 37, `Reported: ${onOff(reported, "unknown")}${output}`),
-    text(9, 53, known(commanded) ? `Commanded: ${onOff(commanded)}` : advised || "Not commanded"),
-    text(9, 70, note, tone ? "remark" : "note"),
-  );
-  return { drawing, flowing: reported };
-}
+  toHeaders(inletY, outletY) {
+    const [from, to] = [
+      `M${RETURN_X} ${BUILDING_HEIGHT / 2}V${inletY}H${INLET_X}`,
+      `M${OUTLET_X} ${outletY}H${SUPPLY_X}`,
+    ];
+    this.lay("load", `${from}${to}V${BUILDING_HEIGHT / 2}`, SUPPLY_X, this.loadValveY, "upright");
+  }
 
-function storePart({ status: { ice }, units }) {
-  const level = Math.min(Math.max(ice.soc ?? 0, 0), 1) * (BOX.height - 16);
-  const [melting, making] = [ice.melt_kw >= 1, ice.charge_kw >= 1];
-  const drawing = svg(
-    "g",
-    { class: "store" },
-    svg("rect", { width: BOX.width, height: BOX.height, rx: 4 }),
-    svg("rect", { class: "melt", x: 9, y: (BOX.height - 8 - level).toFixed(1), width: 34, height: level.toFixed(1) }),
-    svg("rect", { class: "tank", x: 9, y: 8, width: 34, height: BOX.height - 16 }),
-    text(52, 24, `Ice store ${percent(ice.soc)}`, "name"),
-    text(52, 43, units.stored(ice.stored_kwh)),
-    text(52, 61, iceFlow(ice, units)),
-  );
-  return { drawing, flowing: melting || making };
+  /** The chillers side by side, from `x` to `toX`. With none running, the glycol still passes through them. */
+  bank(x, toX, middle) {
+    const [reach, anyRuns] = [((this.machines.length - 1) * PITCH) / 2, this.machines.some((box) => box.running)];
+    this.machines.forEach((box, row) => {
+      const [y, live] = [middle - reach + row * PITCH, this.flows("chillers") && (box.running || !anyRuns)];
+      this.pipes.push(pipe(`M${x} ${middle}V${y}H${toX}V${middle}`, live, "chillers"));
+      this.parts.push(placed(box, (x + toX - box.width) / 2, y));
+    });
+  }
+
+  inSeries(top, chillersFirst) {
+    const height = this.machines.length * PITCH;
+    const [over, middle, under] = [top + LANE - 10, top + LANE + height / 2, top + 2 * LANE + height - 12];
+    const [bankWidth, storeWidth] = [MACHINE.width + 14, STORE.width + 16];
+    const between = chillersFirst ? OUTLET_X - storeWidth : INLET_X + storeWidth;
+    const halves = [
+      [INLET_X, between],
+      [between, OUTLET_X],
+    ];
+    const [chillers, store] = chillersFirst ? halves : halves.reverse();
+    const bypass = (name, [from, to]) =>
+      this.lay(name, `M${from} ${middle}V${under}H${to}V${middle}`, (from + to) / 2, under);
+    this.toHeaders(middle, middle);
+    this.lay("recirculation", `M${OUTLET_X} ${middle}V${over}H${INLET_X}V${middle}`, WIDTH / 2, over);
+    this.bank(chillers[0], chillers[0] + bankWidth, middle);
+    this.afterChillers(chillers[0] + bankWidth, chillers[1], middle);
+    this.lay("store", `M${store[0]} ${middle}H${store[1]}`);
+    this.parts.push(placed(this.store, store[0] + 8, middle));
+    bypass("storeAlone", chillers);
+    bypass("storeBypassed", store);
+    return under + 18;
+  }
+
+  /** One valve, or two side by side where the chillers have one path alone and another with the ice. */
+  afterChillers(from, to, y) {
+    const [x, left, right] = [(from + to) / 2, from + 10, to - 10];
+    if (!this.places.chillersAlone && !this.places.chillersWithIce)
+      return this.lay("chillers", `M${from} ${y}H${to}`, x, y);
+    for (const [name, side] of [
+      ["chillersAlone", y - FORK],
+      ["chillersWithIce", y + FORK],
+    ]) {
+      this.lay(name, `M${from} ${y}H${left}V${side}H${right}V${y}H${to}`, x, side);
+    }
+  }
+
+  /** Ice is made with the flow through the store reversed. */
+  inParallel(top) {
+    const height = this.machines.length * PITCH;
+    const [upper, lower] = [top + 6 + height / 2, top + 6 + height + PITCH / 2];
+    const [ends, between] = [INLET_X + MACHINE.width + 14, (upper + lower) / 2];
+    this.toHeaders(upper, upper);
+    this.bank(INLET_X, ends, upper);
+    this.lay("store", `M${INLET_X} ${upper}V${lower}H${ends + 70}`, ends + 35, lower);
+    this.lay("chillers", `M${ends} ${upper}H${ends + 70}`, ends + 35, upper);
+    this.parts.push(placed(this.store, INLET_X + 25, lower));
+    const [cross, mix, last] = [ends + 70, ends + 130, OUTLET_X - 50];
+    if (this.places.chillers || this.places.store || this.places.load || !Object.keys(this.places).length) {
+      this.lay("store", `M${cross} ${lower}V${upper}`);
+      this.lay("load", `M${cross} ${upper}H${OUTLET_X}`);
+      return lower + PITCH / 2 + 4;
+    }
+    this.lay("chillersAlone", `M${cross} ${upper}V${lower}`, cross, between, "upright");
+    this.lay(
+      "chillersWithIce",
+      `M${cross} ${upper}H${OUTLET_X}M${cross} ${lower}H${mix}V${upper}`,
+      mix,
+      upper,
+      "mixing",
+    );
+    for (const [name, y] of [
+      ["storeAlone", lower - FORK],
+      ["storeBypassed", lower + FORK],
+    ]) {
+      this.lay(name, `M${cross} ${lower}H${mix + 30}V${y}H${OUTLET_X}V${upper}`, last, y);
+    }
+    return lower + PITCH / 2 + 4;
+  }
 }

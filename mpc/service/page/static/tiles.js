@@ -1,18 +1,27 @@
 // The figures to take in at a glance.
 
 import { flag, html, show, soft, svg } from "./dom.js";
+import { iceFlow } from "./equipment.js";
+import { doubted, inDoubt, marked } from "./readings.js";
 import { eventCapKw } from "./steps.js";
 import { duration, msOf, when } from "./times.js";
 import { standing } from "./trust.js";
 import { known, percent, power } from "./units.js";
-import { MODES, iceFlow, modeName } from "./words.js";
+import { MODES, modeName } from "./words.js";
 
 const OVER_CAP = 1.01; // a plan runs right at its cap, so less than this is noise
+const COMFORT = {
+  cool: ["Kept cool"],
+  resting: ["Drawing no cooling"],
+  boosting: ["▲ Cooling added", "warning"],
+  warm: ["✖ Water too warm", "critical"],
+  unknown: ["? Not known", "warning"],
+};
 
 export function showTiles(view) {
   show(
     "tiles",
-    [modeTile, iceTile, powerTile, alarmTile, ageTile].map((tile) => tile(view)),
+    [comfortTile, modeTile, iceTile, powerTile, alarmTile, ageTile].map((tile) => tile(view)),
   );
 }
 
@@ -34,22 +43,45 @@ function gauge(share, kind, marks) {
   );
 }
 
-function modeTile({ status: { mode, advice, authority }, doubt }) {
+function comfortTile({ status, units, doubt }) {
+  const { comfort, temperatures } = status;
+  const [value, tone] = COMFORT[doubt ? "unknown" : comfort.state];
+  const figure = (words, point) =>
+    point in status.readings &&
+    html(
+      "div",
+      { "data-point": point, class: inDoubt(status, point) && "doubted" },
+      html("dt", {}, words),
+      html("dd", {}, marked(status, point, units.temperature(temperatures[point]))),
+    );
+  const [setpoint, limit] = [temperatures.setpoint_c, temperatures.warmest_supply_c].map(units.temperature);
+  return tile(
+    "comfort",
+    { label: "Building", value, tone: !doubt && tone, old: doubt },
+    html("dl", {}, figure("Supply", "supply_c"), figure("Return", "return_c"), figure("Glycol", "glycol_c")),
+    soft(`Setpoint ${setpoint}; too warm above ${limit}`),
+    !doubt && comfort.state !== "cool" && html("p", {}, comfort.message),
+  );
+}
+
+function modeTile({ status, doubt }) {
+  const { mode, advice, authority } = status;
   const asked = authority.holder === "ice-mpc" ? "Commanded" : "ice-mpc would choose";
   return tile(
     "mode",
-    { label: "Plant mode", value: modeName(mode), old: doubt },
+    { label: "Plant mode", value: marked(status, "mode_status", modeName(mode)), old: doubt },
     soft(MODES[mode]?.meaning ?? "The BMS does not report it"),
     advice && advice.mode !== mode && html("p", {}, `${asked}: ${modeName(advice.mode)}`),
   );
 }
 
-function iceTile({ status: { ice }, plant, units, doubt }) {
+function iceTile({ status, plant, units, doubt }) {
+  const { ice } = status;
   return tile(
     "ice",
     { label: "Ice", value: percent(ice.soc), old: doubt },
     gauge(ice.soc ?? 0, "ice-level", plant.reserve ? [[plant.reserve, "mark"]] : []),
-    html("p", {}, iceFlow(ice, units)),
+    html("p", {}, iceFlow(status, units)),
     known(ice.soc) && soft(units.stored(ice.stored_kwh), plant.reserve > 0 && `; reserve ${percent(plant.reserve)}`),
     known(ice.soc) && ice.sensor !== "good" && flag(`Estimated: the sensor is ${ice.sensor}`),
   );
@@ -92,9 +124,10 @@ function powerTile(view) {
   const [siteKw, limits, over] = [view.status.power.site_kw, powerLimits(view), !view.doubt && breach(view)];
   const fullKw = 1.1 * Math.max(siteKw ?? 0, ...limits.map(([, , kw]) => kw ?? 0), 1);
   const marks = limits.filter(([, , kw]) => known(kw)).map(([style, , kw]) => [kw / fullKw, `mark ${style}`]);
+  const value = marked(view.status, "site_kw", power(siteKw));
   return tile(
     "power",
-    { label: "Site power", value: power(siteKw), old: view.doubt, tone: over && "warning" },
+    { label: "Site power", value, old: view.doubt, tone: over && "warning" },
     gauge((siteKw ?? 0) / fullKw, "power-level", marks),
     over && flag(over),
     limits.map(([style, words, kw, none]) =>
@@ -118,7 +151,8 @@ function alarmTile({ status, doubt }) {
   return tile("alarms", { label: "Alarms", value, tone }, waiting > 0 && html("p", {}, `${waiting} to acknowledge`));
 }
 
-function ageTile({ status: { link, time }, doubt, silentS }) {
+function ageTile({ status, doubt, silentS }) {
+  const [{ link, time, simulated }, doubts] = [status, doubted(status).length];
   const value = known(link.data_age_s) ? `${doubt ? "✖ " : ""}${duration(link.data_age_s + silentS)}` : "✖ No data";
   return tile(
     "age",
@@ -126,8 +160,9 @@ function ageTile({ status: { link, time }, doubt, silentS }) {
     doubt
       ? html("p", {}, "Not live")
       : link.connected
-        ? html("p", {}, "Live from the BMS")
+        ? html("p", {}, simulated ? "From a simulator" : "Live from the BMS")
         : flag("The last poll failed"),
-    link.read_at && soft(`Read at ${when(link.read_at, time)}`),
+    !doubt && doubts > 0 && flag(`${doubts} in doubt`),
+    doubt && link.read_at && soft(`Read at ${when(link.read_at, time)}`),
   );
 }

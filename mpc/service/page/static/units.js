@@ -18,7 +18,7 @@ export const money = (amount, currency) => `${whole(amount).replace("-", "−")}
 // Only a figure that its own words show to be cooling is converted. Any other keeps its unit, and so stays true.
 const COOLING_AFTER = /\b(melting|making ice at|chillers carry|machine carries) ([\d,]+(?: to [\d,]+)?) kW\b/gi;
 const COOLING_BEFORE = /([\d,]+) kW(h?) (of (?:the )?load cannot be met)(?:, up to ([\d,]+) kW)?/g;
-const TEMPERATURE = /\b(been above|glycol at) (-?[\d.]+) C\b/g;
+const TEMPERATURE = /\b(been above|water is above|water is at|glycol at) (-?[\d.]+) C\b/g;
 
 const fahrenheit = (celsius) => `${(1.8 * celsius + 32).toFixed(1)} °F`;
 const inTons = (figures) =>

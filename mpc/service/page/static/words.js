@@ -1,7 +1,5 @@
 // The operator's words for the API's names.
 
-import { known } from "./units.js";
-
 export const MODES = {
   charge: { name: "Making ice", meaning: "Chillers charge the store" },
   charge_and_cool: { name: "Make and cool", meaning: "The loop makes ice and cools the building" },
@@ -27,8 +25,10 @@ export const spaced = (words) =>
 const capitalised = (words) => words.charAt(0).toUpperCase() + words.slice(1);
 export const sentence = (words) => capitalised(words).replace(/\.?$/, ".");
 
-export function iceFlow(ice, units) {
-  if (ice.melt_kw >= 1) return `↓ Melting ${units.cooling(ice.melt_kw)}`;
-  if (ice.charge_kw >= 1) return `↑ Making ${units.cooling(ice.charge_kw)}`;
-  return known(ice.melt_kw) ? "Holding" : null;
+/** The end is kept too, as it is often all that tells two names apart. */
+export function shortened(name, most) {
+  const [letters, kept] = [[...name], Math.floor(most / 3)];
+  return letters.length <= most
+    ? name
+    : `${letters.slice(0, most - kept - 2).join("")}…${letters.slice(-kept).join("")}`;
 }
