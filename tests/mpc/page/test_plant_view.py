@@ -77,7 +77,7 @@ def test_a_reading_that_is_not_believed_is_marked_and_warm_water_is_shown(page, 
     visit(page, served)
     expect(page.locator("[data-point=return_c] dd")).to_have_text("— ?")
     expect(page.locator("[data-point=supply_c] dd")).not_to_contain_text("?")
-    expect(page.locator("#doubted tr", has_text="return_c")).to_contain_text(re.compile("85.0 °C.*Not believed"))
+    expect(page.locator("#doubted tr", has_text="return_c")).to_contain_text("No valid reading. 85 is outside")
     served.bms.switch_off()
     served.bms.switch_on("stuck-sensor:supply_c=11")
     assert served.run(15, until=lambda: served.status()["comfort"]["state"] == "boosting")

@@ -4,7 +4,7 @@ import { byId, html, show, soft, table } from "./dom.js";
 import { known, percent, power, whole } from "./units.js";
 import { modeName, sentence } from "./words.js";
 
-const QUALITIES = { doubtful: "Doubtful", bad: "Not believed", missing: "Missing" };
+const QUALITIES = { doubtful: "Doubtful", bad: "Not believed", missing: "No valid reading" };
 const SCALES = {
   store_capacity: "Ice capacity",
   melt_limit: "Fastest melt",
@@ -37,7 +37,7 @@ export function showReadings({ status, units }) {
     return [point, asRead(point, value, units), `${QUALITIES[quality]}. ${sentence(units.sentence(why))}`];
   });
   byId("readings").hidden = !rows.length;
-  show("doubted", table(["Point", "The BMS gives", "Why it is marked ?"], rows));
+  show("doubted", table(["Point", "The BMS gives", "Why it is marked “?”"], rows));
 }
 
 function difference(scale) {
