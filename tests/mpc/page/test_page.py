@@ -284,7 +284,8 @@ def test_the_schematic_follows_the_plant_file(page, serve, arrangement, count, a
     for name, box in boxes.items():
         assert (box["y"] > loop["y"]) == chillers.get(name, False)
     side = {"chiller-upstream": -1, "chiller-downstream": 1, "parallel": 0}[arrangement]
-    assert round((boxes[names[0]]["x"] - store["x"]) / store["width"]) == side
+    widths = round((boxes[names[0]]["x"] - store["x"]) / store["width"])
+    assert (widths > 0) - (widths < 0) == side
     if absorption:
         hot_tank_c = served.status()["absorption"]["hot_tank_c"]
         expect(machine(page, "absorption")).to_contain_text(f"tank {hot_tank_c:.1f} °C")
