@@ -102,8 +102,9 @@ def _note_unbilled(record: Record) -> None:
         for key in keys:
             if structure_key not in record and re.search("[1-9]", str(record.get(key, ""))):
                 record.note(key, f"names periods, but there is no {structure_key} to price them, so they are free.")
-    if "energyratestructure" not in record and "dgrules" in record:
-        record.note("dgrules", "not applied, because the record has no energy rates.")
+    for key in ("dgrules", "usenetmetering"):
+        if key in record and "energyratestructure" not in record:
+            record.note(key, "not applied, because the record has no energy rates.")
     if comments := [record.spelt(key) for key in _COMMENTS if key in record]:
         record.notes.append(f"{', '.join(comments)}: free text is not billed; read it for riders and minimum demands.")
 

@@ -133,19 +133,23 @@ def demand_rates(record: Record, power_factor: float | None, has_peak_blocks: bo
     timed = _time_of_use_demand(record, power_factor, () if flat else tuple(ratchets.values()))
     if ratchets and not flat:
         flat = [DemandRate("Billing demand", ALL_HOURS, ((),) * 12)] if has_peak_blocks else []
+    coincident = _coincident_demand(record, power_factor)
     for key in ratchets:
         if not flat and not timed:
             record.note(key, "there is no demand charge for this ratchet to raise, so it is not billed.")
         elif timed and not any(rate.ratchets for rate in timed):
             record.note(key, "the ratchet is applied to flat demand, and not to time-of-use demand.")
+        if coincident:
+            record.note(key, "the ratchet is not applied to coincident demand.")
     flat = [replace(rate, ratchets=tuple(ratchets.values())) for rate in flat]
-    return (*flat, *timed, *_coincident_demand(record, power_factor))
+    return (*flat, *timed, *coincident)
 
 
 def _ratchets(record: Record) -> dict[str, Ratchet]:
     by_month, lookback = (_fractions(record, key) for key in ("demandratchetpercentage", "lookbackpercent"))
-    if not any(lookback) and record.number("lookbackrange"):
-        record.note("lookbackrange", "there is no lookbackpercent, so it sets no ratchet.")
+    for key in ("lookbackrange", "lookbackmonths"):
+        if not any(lookback) and re.search("[1-9]|true", str(record.get(key)).lower()):
+            record.note(key, "there is no lookbackpercent, so it sets no ratchet.")
     ratchets = {"demandratchetpercentage": Ratchet(by_month)} if any(by_month) else {}
     return ratchets | ({"lookbackpercent": _lookback(record, lookback)} if any(lookback) else {})
 
