@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo live test lint install install-dev lock
+.PHONY: demo live test test-lowest lint install install-dev lock
 
 demo: .venv/installed  ## Replay two generated weeks to out/demo/report.html
 	$(BIN)/ice-mpc demo --out out/demo
@@ -12,6 +13,10 @@ live: .venv/installed  ## Run the service against a simulated BMS
 test: .venv/installed-dev
 	$(BIN)/python -c "from mpc.planner import warm_up; warm_up()"
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/numba
+test-lowest: $(LOWEST)/installed  ## Run the tests at the lowest versions that pyproject.toml allows; TESTS= chooses some
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -38,3 +43,12 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[dev]"
 	@touch $@ .venv/installed
+
+# Only what users install is held down; the test tools are the newest that fit.
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct \
+		--extra solar --extra bacnet --extra parquet --extra cluster pyproject.toml > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt --editable ".[dev]"
+	@touch $@
