@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mpc.calibrate.idf import parse_idf
-from mpc.calibrate.idf_models import Imported, import_object, is_equipment
+from mpc.calibrate.energyplus.equipment import Imported, import_object, is_equipment
+from mpc.calibrate.energyplus.idf import parse_idf
 from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.formats.delimited import read_delimited
 from mpc.inputs.notes import Notes, listed, shown

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mpc.calibrate.idf import IdfObject
+from mpc.calibrate.energyplus.idf import IdfObject
 from plant_models.tanks.curves import NOMINAL_LMTD_K
 
 KWH_PER_GJ = 1e6 / 3600

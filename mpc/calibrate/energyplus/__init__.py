@@ -1,0 +1,1 @@
+"""Reads the chillers and ice tanks of an EnergyPlus input file."""
