@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,7 @@ _CURVE_COLUMNS = {
     "condenser_range_c": ["ect_min", "ect_max"],
 }
 _RATING_COLUMNS = {"capacity_kw": "cap_kw", "cop": "cop", "min_part_load": "plr_min"}
+_OPTIONAL_COLUMNS = {"max_part_load": "plr_max"}
 
 Entry = tuple[str, Callable[[], Imported]]
 
@@ -87,7 +89,13 @@ def _table_row(sheet: Sheet, row: int) -> Imported:
 
     curves = {key: [number(header) for header in headers] for key, headers in _CURVE_COLUMNS.items()}
     ratings = {key: number(header) for key, header in _RATING_COLUMNS.items()}
-    return Imported("chiller", ratings | {"min_part_load": max(ratings["min_part_load"], 0.01), "curves": curves})
+    ratings |= {key: number(header) for key, header in _OPTIONAL_COLUMNS.items() if sheet.find(header)}
+    read = ("name", *_RATING_COLUMNS.values(), *_OPTIONAL_COLUMNS.values(), *chain(*_CURVE_COLUMNS.values()))
+    places = {place for header in read for place in sheet.find(header)}
+    unread = [shown(header) for place, header in enumerate(sheet.headers) if header and place not in places]
+    notes = [f"these columns are left out: {', '.join(unread)}"] if unread else []
+    table = ratings | {"min_part_load": max(ratings["min_part_load"], 0.01), "curves": curves}
+    return Imported("chiller", table, notes)
 
 
 def _place(sheet: Sheet, header: str) -> int:

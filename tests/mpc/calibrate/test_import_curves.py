@@ -55,6 +55,46 @@ def test_what_is_changed_or_left_out_is_said(imported, tmp_path):
     assert "capacity_kw" not in read(tmp_path / "m.toml")["chiller"]
 
 
+def test_the_load_limits_and_the_fans_are_used(imported, tmp_path):
+    said = imported("North Chiller", "0.2, 1.0, 1.0, 0.2;", "0.1, 0.9, , , , , , , EvaporativelyCooled, 0.03;").err
+    chiller = plant_with(tmp_path, chiller='model = "m.toml"').chillers[0]
+    assert chiller.available_kw(6.7, 29.4) == pytest.approx(630)
+    assert chiller.power_kw(105, 6.7, 29.4) == pytest.approx(700 / 5.5 * (0.2 + 0.06 + 0.02) + 21)  # unloads to 0.2
+    assert "evaporatively cooled" in said
+
+
+def test_every_field_that_is_filled_in_is_used_or_named(imported):
+    tail = "0.7, 0.2, n1, n2, n3, n4, , , 0.95, 6, ConstantFlow, 0.004, n5, n6, 1.1, 300" + ", " * 14 + "later;"
+    said = imported("North Chiller", "1.0, 0.2;", tail).err
+    named = ("optimum part load (0.7)", "(n6)", "(0.95)", "colder than 6 C", "heat recovery flow (0.004)", "(later)")
+    assert [words for words in (*named, "basin heater capacity (300)") if words not in said] == []
+    said = imported("Tanks", "-1.0;", "-1.0, InsideMelt;").err
+    assert [words for words in ("InsideMelt", "0.0002 of the charge", "schedule (On)") if words not in said] == []
+
+
+REFORMULATED = """
+Chiller:Electric:ReformulatedEIR, South, 600000, 6, 7, 34, , 0.03357, Cap, Eir, {type}, Plr, 0.15, 1, , 0.15;
+Curve:Biquadratic, Cap, 1.13, 0.03, 0, -0.01, 0, 0, 4, 11, 20, 42;
+Curve:Biquadratic, Eir, 0.46, -0.02, 0, 0.02, 0, 0, 4, 11, 20, 42;
+{curve};
+"""
+
+
+@pytest.mark.parametrize(
+    ("kind", "curve"),
+    [
+        ("", "Curve:Bicubic, Plr, 0.2, 0, 0, 0.5, 0.3, 0, 0, 0, 0, 0, 20, 42, 0.1, 1"),
+        ("Lift", "Curve:ChillerPartLoadWithLift, Plr, 0.2, 0, 0, 0.5, 0.3, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0.1, 1, 0, 1"),
+    ],
+)
+def test_a_reformulated_chiller_is_refitted_on_the_entering_water(imported, tmp_path, kind, curve):
+    assert "refitted" in imported("South", IDF, REFORMULATED.format(type=kind, curve=curve)).err
+    chiller = plant_with(tmp_path, chiller='model = "m.toml"').chillers[0]
+    # 700 kW warm its 140 kW/K of condenser water from 29 C to the reference 34 C, and 350 kW do so from 31.5 C.
+    assert (chiller.available_kw(7.0, 29.0), chiller.power_kw(600, 7.0, 29.0)) == pytest.approx((600, 100), rel=0.005)
+    assert chiller.power_kw(300, 7.0, 31.5) == pytest.approx(100 * (0.2 + 0.25 + 0.075), rel=0.015)
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "words"),
     [
@@ -65,7 +105,9 @@ def test_what_is_changed_or_left_out_is_said(imported, tmp_path):
         ("North Chiller", "0,  4, 10, 15, 35", "0", "limit of its range"),
         ("North Chiller", "4, 10, 15, 35", "-60, 3, 15, 35", "lowest, highest"),
         ("North Chiller", "1.0342", "-1", "not positive"),
-        ("North Chiller", "Electric:EIR", "Electric:ReformulatedEIR", "only Chiller:Electric:EIR"),
+        ("North Chiller", "Electric:EIR", "ConstantCOP", "only Chiller:Electric:EIR"),
+        ("North Chiller", "Electric:EIR", "Electric:ReformulatedEIR", "the part-load curve type must be"),
+        ("North Chiller", "1.0, 0.2;", "1.0, 0.2, , , , , Seawater;", "the condenser type must be"),
         ("Tanks", "FractionChargedLMTD", "LMTDMassFlow", "LMTDMassFlow"),
         ("Tanks", "9.9;", "9.9", "line 14"),
     ],
