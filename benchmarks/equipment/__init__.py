@@ -1,0 +1,1 @@
+"""The tower model and imported chillers, against the same equipment in EnergyPlus."""
