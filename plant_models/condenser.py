@@ -27,7 +27,7 @@ class Tower(Settings):
         heat / rated heat = fan speed * (h(leaving + range / 2) - h(wet bulb)) / (the same at the rating)
 
     where h is the enthalpy of saturated air, and the range goes as the heat. It holds for wet bulbs from 0 to 30 C and
-    approaches up to about 11 K. The default rating is the Cooling Technology Institute's: 95 to 85 F at 78 F wet bulb.
+    up to 1.5 times the rated heat. The default rating is the trade's standard one: 95 to 85 F at 78 F wet bulb.
     """
 
     fan_kw: float = Field(gt=0)

@@ -91,6 +91,11 @@ def melt_limit_kw(plant: Plant, effectiveness: Quantity, loop_chillers_kw: Quant
     return melt_drive_kw(plant, loop_chillers_kw) * effectiveness / (1 - effectiveness)
 
 
+def needed_effectiveness(plant: Plant, melt_kw: Quantity, loop_chillers_kw: Quantity) -> Quantity:
+    """The least effectiveness with which the tanks give `melt_kw`."""
+    return melt_kw / (melt_kw + melt_drive_kw(plant, loop_chillers_kw, melt_kw))
+
+
 def fastest_melt_kw(plant: Plant) -> float:
     """The melt limit of a full store, with the loop's chillers at their rated capacity."""
     effectiveness, loop_kw = plant.ice.melt_table[-1][1], plant.ice_chillers_kw

@@ -9,12 +9,12 @@ from plant_models.absorption import Absorption
 from plant_models.chiller import Chiller
 from plant_models.condenser import Condenser
 from plant_models.datasheet.chiller import fitted_to_ratings, with_ice_capacity
-from plant_models.loop import HeatExchanger, Loop
+from plant_models.loop import GLYCOL_KW_PER_K_PER_L_S, HeatExchanger, Loop
 from plant_models.modes import ValveTable
 from plant_models.settings import Settings
 from plant_models.store import ReducedStore, Store
 
-__all__ = ["Condenser", "Loop", "Plant"]
+__all__ = ["GLYCOL_KW_PER_K_PER_L_S", "Condenser", "Loop", "Plant"]
 
 MOST_CHILLERS = 16
 DEFAULT_RISE_K = 4.0  # across the ice chillers at their rated capacity
@@ -61,7 +61,9 @@ class Plant(Settings):
         cooled_by, coldest_c = self.condenser.cooled_by, self.loop.coldest_brine_c
         chillers = tuple(fitted_to_ratings(chiller, cooled_by, coldest_c) for chiller in self.chillers)
         rejected_kw = sum(chiller.capacity_kw * (1 + 1 / chiller.cop) + chiller.auxiliary_kw for chiller in chillers)
-        vars(self).update(chillers=chillers, condenser=self.condenser.serving(rejected_kw))
+        limits_c = [chiller.min_condenser_c for chiller in chillers if chiller.min_condenser_c is not None]
+        condenser = self.condenser.assuming(minimum_c=max([self.condenser.minimum_c, *limits_c]))
+        vars(self).update(chillers=chillers, condenser=condenser.serving(rejected_kw))
         return self
 
     @model_validator(mode="after")

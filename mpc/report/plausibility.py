@@ -15,7 +15,7 @@ _TANK_KWH = (70, 10_000)
 _RISE_K = (1.2, 14.0)  # across the ice chillers at their rated capacity
 _FAN_KW_PER_KW = (0.001, 0.04)  # of the heat rejected
 _NIGHT_H = (2.0, 14.0)
-_WIDEST_TOWER_APPROACH_K = 11.0
+_MOST_TOWER_LOAD = 1.5  # of its rating
 _RATING_MISS = 0.03
 
 
@@ -61,13 +61,13 @@ def _curve_doubts(plant: Plant, chiller: Chiller, units: Units) -> Iterator[str]
 def _rating_doubts(plant: Plant, chiller: Chiller, units: Units) -> Iterator[str]:
     cooled_by = plant.condenser.cooled_by
     cops = part_load_cops(chiller, cooled_by)
-    if chiller.rated_leaving_c is None and not _within(chiller.cop, _FULL_LOAD_COP[cooled_by]):
+    if chiller.rated_leaving_c is None and not _within(cops[0], _FULL_LOAD_COP[cooled_by]):
         yield (
-            f"{units.efficiency(chiller.cop)} is unlike a chiller that is {cooled_by}-cooled; "
+            f"{units.efficiency(cops[0])} is unlike a chiller that is {cooled_by}-cooled; "
             "check condenser.cooled_by, and whether the figure is a cop, an eer or a kw_per_ton"
         )
-    asked = iplv(cops) if chiller.part_load_cop is None else iplv(chiller.part_load_cop)
-    if abs(iplv(cops) / (asked := chiller.iplv_cop or asked) - 1) > _RATING_MISS:
+    asked = chiller.iplv_cop or iplv(chiller.part_load_cop or cops)
+    if abs(iplv(cops) / asked - 1) > _RATING_MISS:
         yield f"the nearest curve has an IPLV of {units.efficiency(iplv(cops))}, not {units.efficiency(asked)}"
     if chiller.ice_cop and chiller.ice_cop > 1.2 * chiller.cop:
         yield "it is rated far more efficient making ice than cooling; check the unit of each rating"
@@ -119,11 +119,10 @@ def _loop_doubts(plant: Plant, units: Units) -> Iterator[str]:
 def _tower_doubts(plant: Plant, units: Units) -> Iterator[str]:
     if (tower := plant.condenser.tower) is None:
         return
-    approach_k = float(tower.coldest_c(tower.peak_load_kw, tower.wet_bulb_c)) - tower.wet_bulb_c
-    if approach_k > _WIDEST_TOWER_APPROACH_K:
+    if (load := tower.peak_load_kw / tower.rated_kw) > _MOST_TOWER_LOAD:
         yield (
-            f"with every chiller at full load the tower's approach is {units.difference(approach_k)}, past the range "
-            "of its model; give the size of all cells together"
+            f"at full load the chillers reject {load:.1f} times the tower's rating, past the range of its model; "
+            "give the size of all cells together"
         )
     if not _within(tower.fan_kw / tower.rated_kw, _FAN_KW_PER_KW):
         yield (
