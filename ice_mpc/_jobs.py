@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
@@ -17,14 +17,14 @@ from mpc.inputs.series import Series, read_series, series_from_frame
 from mpc.inputs.toml_file import validate
 from mpc.replay.engine import Replay, run_replay, strategies_run
 from mpc.replay.job import tariff_for
-from mpc.replay.options import STRATEGIES, ReplayOptions
-from mpc.replay.outputs import output_names, write_outputs
-from mpc.replay.summary import summarise
+from mpc.replay.options import STRATEGIES, ReplayOptions, Sensitivity
+from mpc.replay.outputs import full_summary, output_names, write_outputs
 from mpc.report.files import prepare_folder
 from mpc.report.plausibility import plant_warnings
 from mpc.site.plant_file import load_site
 from mpc.site.point_file import load_points
 from mpc.tariff import compute_bill, load_tariff
+from plant_models.errors import InputError
 
 File = str | os.PathLike[str]
 Data = File | Sequence[File] | pd.DataFrame
@@ -66,13 +66,16 @@ def replay(
     forecast: Literal["own", "perfect"] = "own",
     out: File | None = None,
     read: Reading = None,
+    sensitivity: Sensitivity = "estimate",
     **options: Any,
 ) -> ReplayResult:
     """Replays the data under each strategy. With `out`, also writes the tables, summary.json and report.html there.
 
     `options` are start_soc, plant_model, tune_rules, weather_error_k, late_measurements, sensor_noise,
-    true_store_scale, true_cop_scale and seed.
+    true_store_scale, true_cop_scale, true_capacity_scale and seed.
     """
+    if sensitivity not in get_args(Sensitivity):
+        raise InputError(f"replay: sensitivity is {sensitivity!r}; give one of {', '.join(get_args(Sensitivity))}")
     days = {"start": start and _text(start), "end": end and _text(end)}
     chosen = [strategies] if isinstance(strategies, str) else strategies
     asked = validate(ReplayOptions, {**days, "strategies": chosen, "forecast": forecast, **options}, "replay")
@@ -83,14 +86,14 @@ def replay(
         inputs = [Path(plant), *_paths(data), *filter(None, [tariff_path])]
         prepare_folder(Path(out), output_names(strategies_run(site, asked)), inputs)
     done = run_replay(site, series, tariff_for(tariff_path, series), zone, asked)
-    return _result(done, out, generated=any(map(is_generated, _paths(data))))
+    return _result(done, out, any(map(is_generated, _paths(data))), sensitivity)
 
 
 def demo(out: File | None = None) -> ReplayResult:
     """Replays two generated weeks on the reference plant."""
     if out is not None:
         prepare_folder(Path(out), output_names())
-    return _result(run_replay(*demo_inputs()), out, generated=True)
+    return _result(run_replay(*demo_inputs()), out, generated=True, sensitivity="estimate")
 
 
 def check(plant: File) -> list[str]:
@@ -136,6 +139,8 @@ def _text(moment: str | date) -> str:
     return moment if isinstance(moment, str) else moment.isoformat()
 
 
-def _result(done: Replay, out: File | None, generated: bool) -> ReplayResult:
-    summary = summarise(done, generated) if out is None else write_outputs(done, Path(out), generated)
+def _result(done: Replay, out: File | None, generated: bool, sensitivity: Sensitivity) -> ReplayResult:
+    summary = full_summary(done, generated, sensitivity)
+    if out is not None:
+        write_outputs(done, summary, Path(out))
     return ReplayResult(summary=summary, tables={name: run.table for name, run in done.runs.items()})

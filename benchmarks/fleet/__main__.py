@@ -64,7 +64,8 @@ def _replayed(asked: argparse.Namespace, buildings: list[Table], **replay: Any) 
     if study["failed"]:
         sys.exit("\n".join(study["failed"]))
     return {
-        case["building"]: {"no-storage": case["baseline"]} | {size["strategy"]: size for size in case["sizes"]}
+        case["building"]: {size["strategy"]: size for size in case["sizes"]}
+        | ({"no-storage": case["baseline"]} if case["baseline"]["chiller_scale"] == 1 else {})
         for case in study["cases"]
     }
 

@@ -67,7 +67,7 @@ class _Bench:
     ) -> None:
         self._site, self._season, self._tariff, self._timezone = site, season, tariff, timezone
         self._options, self._progress = options, progress
-        self._plant = site.plant.corrected(options.true_store_scale, options.true_cop_scale)
+        self._plant = options.true_plant(site.plant)
         self._schedule = Schedule(site, season, Ledger(tariff, timezone), timezone)
         self._tuner = Tuner(self._plant, season, tariff, timezone, self._schedule, options.start_soc)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from mpc.inputs.series import Series
 from mpc.replay.engine import run_replay, strategies_run
-from mpc.replay.options import ReplayOptions
-from mpc.replay.outputs import output_names, write_outputs
+from mpc.replay.options import ReplayOptions, Sensitivity
+from mpc.replay.outputs import full_summary, output_names, write_outputs
 from mpc.report.files import prepare_folder
 from mpc.report.progress import progress_bars
 from mpc.report.terminal import print_replay, warn
@@ -35,6 +35,7 @@ def replay_to_folder(
     out: Path,
     inputs: Iterable[Path] = (),
     generated: bool = False,
+    sensitivity: Sensitivity = "estimate",
 ) -> None:
     """`inputs` are the files that were read, which the results must not replace."""
     written = output_names(strategies_run(site, options))
@@ -43,7 +44,9 @@ def replay_to_folder(
         warn(f"repaired: {repair}")
     with progress_bars("steps") as progress:
         replay = run_replay(site, series, tariff, timezone, options, progress)
-    print_replay(write_outputs(replay, out, generated), out)
+        summary = full_summary(replay, generated, sensitivity, progress)
+    write_outputs(replay, summary, out)
+    print_replay(summary, out)
     for name in output_names():
         if name not in written and (out / name).exists():
             warn(f"{out / name} was already there, and is not from this replay")

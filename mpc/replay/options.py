@@ -4,10 +4,12 @@ from typing import Literal, get_args
 
 from pydantic import Field
 
+from plant_models.plant import Plant
 from plant_models.settings import Settings
 
 Rule = Literal["store-priority", "chiller-priority", "demand-limit"]
 Strategy = Literal["mpc", Rule, "no-storage", "best-rule"]
+Sensitivity = Literal["estimate", "replay", "off"]  # how the saving on a plant that is 10% off is found
 RULES: tuple[Rule, ...] = get_args(Rule)
 STRATEGIES: tuple[Strategy, ...] = ("mpc", *RULES, "no-storage")  # replayed unless others are asked for
 
@@ -30,3 +32,8 @@ class ReplayOptions(Settings):
     # How the simulated plant differs from its file, for every strategy.
     true_store_scale: float = Field(default=1.0, ge=0.2, le=5)
     true_cop_scale: float = Field(default=1.0, ge=0.5, le=2)
+    true_capacity_scale: float = Field(default=1.0, ge=0.5, le=2)
+
+    def true_plant(self, filed: Plant) -> Plant:
+        """The plant that is simulated."""
+        return filed.corrected(self.true_store_scale, self.true_cop_scale, capacity_scale=self.true_capacity_scale)

@@ -7,8 +7,9 @@ from typing import Any, get_args
 import pandas as pd
 
 from mpc.inputs.spreadsheet import write_csv
-from mpc.replay.engine import Replay
-from mpc.replay.options import Strategy
+from mpc.replay.engine import Progress, Replay
+from mpc.replay.options import Sensitivity, Strategy
+from mpc.replay.sensitivity import saving_sensitivity
 from mpc.replay.summary import summarise
 from mpc.report.files import prepare_folder, replacing, write_json, write_text
 from mpc.report.replay import replay_page
@@ -21,18 +22,23 @@ def output_names(strategies: Iterable[str] = get_args(Strategy)) -> list[str]:
     return [*(f"{name}.csv" for name in strategies), "summary.json", "report.html"]
 
 
-def write_outputs(replay: Replay, out: Path, generated: bool = False) -> dict[str, Any]:
-    """Returns the summary. `generated` labels the loads as made up."""
+def full_summary(
+    replay: Replay, generated: bool, sensitivity: Sensitivity, progress: Progress = lambda *_: None
+) -> dict[str, Any]:
+    """What summary.json holds. `generated` labels the loads as made up."""
+    summary = summarise(replay, generated)
+    return summary | {"sensitivity": saving_sensitivity(replay, summary, sensitivity, progress)}
+
+
+def write_outputs(replay: Replay, summary: dict[str, Any], out: Path) -> None:
     prepare_folder(out, output_names(replay.runs))
     for name, run in replay.runs.items():
         with replacing(out / f"{name}.csv") as partial:
             write_csv(_rounded(run.table), partial)
-    summary = summarise(replay, generated)
     write_json(summary, out / "summary.json")
     tables = {name: run.table for name, run in replay.runs.items()}
     page = replay_page(summary, replay.site, replay.inputs, tables, replay.tariff.carbon_price_per_kg)
     write_text(page, out / "report.html")
-    return summary
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:

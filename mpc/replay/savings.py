@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from mpc.report.words import unmet_amount
+
 Record = dict[str, Any]
 TOLERATED_UNMET_PERCENT = 0.1  # of the load: a strategy that leaves more unmet does not meet it
 
@@ -27,17 +29,17 @@ def saving(run: Record, yardstick: Record, summary: Record) -> Record:
     }
 
 
-def unmet_text(run: Record) -> str:
+def unmet_text(run: Record, summary: Record) -> str:
     share = f"{run['unmet_percent']:.2f}%" if run["unmet_percent"] >= 0.01 else "under 0.01%"
-    return f"{run['unmet_kwh']:,.{0 if run['unmet_kwh'] >= 10 else 1}f} kWh of cooling unmet ({share})"
+    return f"{unmet_amount(run, summary)} of cooling unmet ({share})"
 
 
 def _cautions(run: Record, yardstick: Record, summary: Record) -> list[str]:
     cautions = []
     if run["unmet_kwh"]:
-        cautions.append(f"Leaves {unmet_text(run)}.")
+        cautions.append(f"Leaves {unmet_text(run, summary)}.")
     if yardstick["unmet_kwh"]:
-        cautions.append(f"The yardstick leaves {unmet_text(yardstick)}.")
+        cautions.append(f"The yardstick leaves {unmet_text(yardstick, summary)}.")
     if summary["part_months_with_demand"]:
         cautions.append("Counts a whole month's demand charge for a part month.")
     if run["perfect_forecast"]:

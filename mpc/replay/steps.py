@@ -101,6 +101,8 @@ def _row(plant: Plant, order: Order, result: StepResult) -> dict[str, float]:
             absorbed.heater_kw,
             absorbed.fuel_cost,
         )
+    if plant.condenser.tower:
+        row["condenser_c"], row["tower_kw"] = flows.condenser_c, flows.tower_kw
     row["melt_kw"], row["charge_kw"], row["soc"] = flows.melt_kw, flows.charge_kw, result.soc
     row["unmet_kw"], row["plant_kw"] = flows.unmet_kw, result.plant_kw
     row["site_cap_kw"] = np.nan if order.site_cap_kw is None else order.site_cap_kw

@@ -1,5 +1,6 @@
 """A replay in figures: what summary.json holds. Every bill comes from the bill calculator."""
 
+import re
 from importlib.metadata import version
 from typing import Any
 
@@ -15,6 +16,7 @@ from mpc.tariff import Bill, compute_bill
 SUMMARY_FORMAT = 1
 Record = dict[str, Any]
 _ROUNDING_KW = 0.01
+_FIGURE = re.compile(r"\d[\d,.]*")
 
 
 def summarise(replay: Replay, generated: bool = False) -> Record:
@@ -31,6 +33,7 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
         "site": replay.site.name,
         "tariff": replay.tariff.name,
         "currency": replay.tariff.currency,
+        "units": replay.site.units,
         "timezone": replay.timezone,
         "start": times[0].isoformat(),
         "end": (times[-1] + step).isoformat(),
@@ -45,7 +48,7 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
         "part_months_with_demand": _part_months(bills),
         "without_plant": {"bill": _bill_record(without), "carbon_kg": _carbon_kg(replay, replay.inputs["other_kw"])},
         "strategies": strategies,
-        "notes": list(dict.fromkeys([*replay.notes, *(note for bill in bills.values() for note in bill.notes)])),
+        "notes": [*replay.notes, *_bill_notes(bills)],
         "understood": list(replay.series.understood),
         "repairs": list(replay.series.repairs),
     }
@@ -115,7 +118,8 @@ def _service(replay: Replay, run: Run) -> Record:
 def _cautions(summary: Record) -> list[str]:
     runs = summary["strategies"]
     cautions = [
-        f"{title(name)} leaves {unmet_text(run)}, in {run['unmet_hours']:,g} hours. Its cost is lower for that."
+        f"{title(name)} leaves {unmet_text(run, summary)}, in {run['unmet_hours']:,g} hours. "
+        "Its cost is lower for that."
         for name, run in runs.items()
         if run["unmet_kwh"]
     ]
@@ -136,6 +140,16 @@ def _cautions(summary: Record) -> list[str]:
     if summary["filled_percent"] >= 1:
         cautions.append(f"{summary['filled_percent']:.0f}% of the cooling loads were filled in, not measured.")
     return cautions
+
+
+def _bill_notes(bills: dict[str, Bill]) -> list[str]:
+    """The first strategy's notes, and any of the others' that differ in more than a figure."""
+    by_wording: dict[str, str] = {}
+    first, *others = bills.values()
+    for note in (note for bill in others for note in bill.notes):
+        by_wording.setdefault(_FIGURE.sub("", note), note)
+    said = {_FIGURE.sub("", note) for note in first.notes}
+    return [*dict.fromkeys(first.notes), *(note for wording, note in by_wording.items() if wording not in said)]
 
 
 def _part_months(bills: dict[str, Bill]) -> list[str]:

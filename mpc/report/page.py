@@ -15,7 +15,10 @@ def render(template: str, **values: Any) -> str:
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.filters.update(number=words.number, title=words.title, period=words.period, payback=words.payback)
-    environment.filters.update(yardstick=words.yardstick, rule_settings=words.rule_settings)
+    environment.filters.update(
+        yardstick=words.yardstick, rule_settings=words.rule_settings, unmet_amount=words.unmet_amount
+    )
+    environment.filters.update(plant_variant=words.plant_variant, sensitivity_lines=words.sensitivity_lines)
     environment.globals.update(asset=_asset, plotly_js=_plotly_js, version=version("ice-mpc"))
     return environment.get_template(template).render(values)
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from mpc.report import words
 from mpc.report.page import render
-from mpc.report.plant import plant_facts
+from mpc.report.plant import default_inputs, plant_facts
+from mpc.report.units import Units
 from mpc.site.plant_file import Site
 from plant_models.arrays import Floats
 from plant_models.modes import Mode
@@ -37,7 +38,9 @@ def replay_page(
         yardstick=summary["headline"] and summary["headline"]["yardstick"],
         bars=_bars(summary),
         charges=_charges(summary),
+        units=Units.of(site),
         plant=plant_facts(site),
+        defaults=default_inputs(site),
         assumptions=words.option_lines(summary["options"]),
         carbon_price=carbon_price,
         plot_data=_plot_data(summary, site, inputs, tables),
@@ -71,28 +74,38 @@ def _plot_data(
     summary: dict[str, Any], site: Site, inputs: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
 ) -> dict[str, Any]:
     edges_ms = _clock_edges_ms(pd.DatetimeIndex(inputs.index), summary["step_s"])
+    units = Units.of(site)
     return {
         "step_s": summary["step_s"],
         "currency": summary["currency"],
+        "units": {"cooling": units.cooling_unit, "temperature": units.temperature_unit},
         "edges_ms": _packed(edges_ms, "<f8"),
         "hottest_ms": edges_ms[inputs["cooling_kw"].argmax()],
         "modes": [[mode.replace("_", " ").capitalize(), colour] for mode, colour in _MODE_COLOURS.items()],
-        "load_kw": _packed(inputs["cooling_kw"]),
+        "load": _packed(units.in_cooling(inputs["cooling_kw"].to_numpy())),
         **_optional(inputs, "other_kw", "carbon_kg_per_kwh"),
         "runs": {name: _run_data(site, name, table) for name, table in tables.items()},
     }
 
 
 def _run_data(site: Site, name: str, table: pd.DataFrame) -> dict[str, Any]:
-    plant = site.plant
+    """Cooling and temperatures are in the plant file's units."""
+    plant, units = site.plant, Units.of(site)
     machines = [machine.name for machine in (*plant.chillers, plant.absorption) if machine]
+
+    def cooling(column: str) -> str:
+        return _packed(units.in_cooling(table[column].to_numpy()))
+
     return {
         "title": words.title(name),
-        "chillers": [[machine, _packed(table[f"{machine}_cooling_kw"])] for machine in machines],
+        "chillers": [[machine, cooling(f"{machine}_cooling_kw")] for machine in machines],
         "mode": _packed(pd.Index([mode.value for mode in _MODE_COLOURS]).get_indexer(pd.Index(table["mode"]))),
         "soc_percent": None if name == "no-storage" else _packed(100 * table["soc"]),
         **{key: _packed(table[key]) for key in ("site_kw", "marginal_price_per_kwh")},
-        **_optional(table, "melt_kw", "charge_kw", "unmet_kw", "site_cap_kw", "hot_tank_c"),
+        **_optional(table, "site_cap_kw"),
+        **{flow: cooling(f"{flow}_kw") for flow in ("melt", "charge", "unmet") if table[f"{flow}_kw"].max() > 1e-3},
+        "hot_tank": _packed(units.in_temperature(table["hot_tank_c"].to_numpy())) if plant.absorption else None,
+        "cap_name": "Planned cap" if name == "mpc" else "Demand limit",
     }
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from mpc.report.words import number, payback, period, rule_settings, yardstick
+from mpc.report.units import Units
+from mpc.report.words import number, payback, period, rule_settings, sensitivity_lines, units_of, yardstick
 
 _GENERATED = "The loads and weather are generated, not measured."
 
@@ -55,6 +56,7 @@ def print_replay(summary: dict[str, Any], out: Path) -> None:
             "",
             *dict.fromkeys(rule_settings(run["rule"]) for run in summary["strategies"].values() if run["rule"]),
             *_headline(summary),
+            *sensitivity_lines(summary),
             *(f"Caution: {caution}" for caution in summary["cautions"]),
             f"Report: {out / 'report.html'}",
         ]
@@ -63,11 +65,13 @@ def print_replay(summary: dict[str, Any], out: Path) -> None:
 
 def print_study(comparison: dict[str, Any], out: Path) -> None:
     lines = [comparison["name"], *[_GENERATED] * comparison["generated"]]
+    units = units_of(comparison)
+    sizes = f"Chillers {units.cooling_unit}", f"Store {units.stored_unit}"
+    heading = ["Strategy", *sizes, "Saving a year", "Payback years", f"Unmet {units.stored_unit}"]
     for case in [*comparison["cases"], *comparison["portfolios"]]:
         money = f", in {case['currency']}" if case["currency"] else ""
-        heading = ["Strategy", "Chillers kW", "Store kWh", "Saving a year", "Payback years", "Unmet kWh"]
         lines += ["", f"{case.get('building', 'All buildings')}, {case['tariff']}{money}, against no storage"]
-        lines += columns([heading, *map(_size_row, case["sizes"])])
+        lines += columns([heading, *(_size_row(size, units) for size in case["sizes"])])
         if "periods_per_year" in case:
             lines.append(f"A year's saving is taken as {case['periods_per_year']:.3g} times that of {period(case)}.")
         lines += [f"Caution: {caution}" for caution in case.get("cautions", ())]
@@ -85,9 +89,10 @@ def _strategy_row(name: str, run: dict[str, Any]) -> list[str]:
     ]
 
 
-def _size_row(size: dict[str, Any]) -> list[str]:
-    figures = (number(size[key]) for key in ("chillers_kw", "store_kwh", "yearly_saving"))
-    return [size["strategy"], *figures, payback(size), number(size["unmet_kwh"])]
+def _size_row(size: dict[str, Any], units: Units) -> list[str]:
+    chillers = number(float(units.in_cooling(size["chillers_kw"])))
+    store, unmet = (number(float(units.in_stored(size[key]))) for key in ("store_kwh", "unmet_kwh"))
+    return [size["strategy"], chillers, store, number(size["yearly_saving"]), payback(size), unmet]
 
 
 def _headline(summary: dict[str, Any]) -> list[str]:

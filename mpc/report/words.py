@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, time, timedelta
 from typing import Any
 
+from mpc.report.units import Units
+
 _TITLES = {
     "mpc": "Predictive control",
     "store-priority": "Store priority",
@@ -11,6 +13,11 @@ _TITLES = {
     "demand-limit": "Demand limiting",
     "best-rule": "Best tuned rule",
     "no-storage": "No storage",
+}
+_VARIED = {
+    "capacity": ("Chillers' capacity", "lower", "higher"),
+    "efficiency": ("Chillers' efficiency", "lower", "higher"),
+    "store": ("Store", "smaller", "larger"),
 }
 
 
@@ -29,6 +36,17 @@ def period(record: Mapping[str, Any]) -> str:
         last = end - timedelta(days=1)
         return _day(start) if last.date() == start.date() else f"{_day(start)} to {_day(last)}"
     return f"{_day(start)} {start:%H:%M} to {_day(end)} {end:%H:%M}"
+
+
+def units_of(record: Mapping[str, Any]) -> Units:
+    """Those in which a replay's summary, or a study's comparison, is shown."""
+    return Units(record["units"] == "US")
+
+
+def unmet_amount(run: Mapping[str, Any], summary: Mapping[str, Any]) -> str:
+    units = units_of(summary)
+    amount = float(units.in_stored(run["unmet_kwh"]))
+    return f"{number(amount, 0 if amount >= 10 else 1)} {units.stored_unit}"
 
 
 def yardstick(summary: Mapping[str, Any]) -> str:
@@ -66,6 +84,30 @@ def _window(hours: Sequence[float]) -> str:
     return f"from {begin} to {end}"
 
 
+def plant_variant(case: Mapping[str, Any]) -> str:
+    """One case of a summary's `sensitivity`, such as "Store 10% smaller"."""
+    subject, less, more = _VARIED[case["input"]]
+    return f"{subject} {abs(case['scale'] - 1):.0%} {less if case['scale'] < 1 else more}"
+
+
+def sensitivity_lines(summary: Mapping[str, Any]) -> list[str]:
+    """The range of the saving over the plants that are 10% off, and those on which there is none."""
+    if not (found := summary["sensitivity"]):
+        return []
+    amounts = [case["amount"] for case in found["cases"] if case["amount"] is not None and case["meets_load"]]
+    lines = [
+        f"{plant_variant(case)}: {'no rule meets' if case['meets_load'] else 'the plant does not meet'} the load."
+        for case in found["cases"]
+        if case["amount"] is None or not case["meets_load"]
+    ]
+    if not amounts:
+        return lines
+    amounts.append(summary["headline"]["amount"])
+    span = f"{number(min(amounts))} to {number(max(amounts))} {summary['currency']}".strip()
+    how = " (estimated)" if found["method"] == "estimate" else ""
+    return [f"If capacity, efficiency or the store is 10% off, the saving lies from {span}{how}.", *lines]
+
+
 def payback(size: Mapping[str, Any]) -> str:
     if not size["meets_load"]:
         return "too small"
@@ -91,6 +133,8 @@ def option_lines(options: Mapping[str, Any]) -> list[str]:
         and f"The simulated store is {options['true_store_scale']:g} times the size that the plant file gives.",
         options["true_cop_scale"] != 1
         and f"The simulated chillers have {options['true_cop_scale']:g} times the COP that the plant file gives.",
+        options["true_capacity_scale"] != 1
+        and f"The simulated chillers have {options['true_capacity_scale']:g} times the capacity in the plant file.",
     ]
     return [line for line in lines if line]
 

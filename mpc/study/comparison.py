@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from mpc.replay.savings import TOLERATED_UNMET_PERCENT, saving
+from mpc.replay.savings import saving
+from mpc.report.units import Units
 from mpc.study.jobs import Case, Job, baseline_job, sized_jobs
 from mpc.study.settings import BASELINE, STUDY_FORMAT, Costs, Study
 
@@ -23,6 +24,7 @@ def compare(study: Study, cases: list[Case], summaries: Mapping[str, Record]) ->
         "format": STUDY_FORMAT,
         "name": study.name,
         "generated": any(case.generated for case in cases),
+        "units": "US" if all(case.site.units == "US" for case in cases) else "SI",
         "costs": study.costs.model_dump() if study.costs else None,
         "options": study.replay.model_dump(mode="json", exclude={"start", "end", "strategies"}),
         "cases": records,
@@ -52,31 +54,40 @@ def _case(study: Study, case: Case, summaries: Mapping[str, Record]) -> Record:
         "tariff": case.tariff_name,
         "currency": case.tariff.currency,
         "generated": case.generated,
-        **{key: baseline[key] for key in ("start", "end", "days", "cautions", "notes")},
+        **{key: baseline[key] for key in ("start", "end", "days", "notes")},
+        "cautions": [*_enlarged(case, baseline["chiller_scale"]), *baseline["cautions"]],
         "periods_per_year": periods,
         "understood": list(case.series.understood),
         "repairs": list(case.series.repairs),
         "warnings": sorted({warning for run in runs for warning in run["warnings"]}),
-        "baseline": {key: baseline["strategies"][BASELINE][key] for key in _FIGURES},
+        "baseline": {key: baseline["strategies"][BASELINE][key] for key in _FIGURES}
+        | {"chiller_scale": baseline["chiller_scale"]},
         "sizes": sizes,
         "best": _best(sizes),
     }
+
+
+def _enlarged(case: Case, scale: float) -> list[str]:
+    needed = Units.of(case.site).cooling(scale * case.site.plant.rated_kw)
+    text = f"The plant file's chillers cannot meet the load alone, so the building with no store has {needed} of them."
+    return [text] if scale > 1 else []
 
 
 def _size(job: Job, summary: Record, baseline: Record, periods: float, costs: Costs | None) -> Record:
     plant, run, without = job.case.site.plant, summary["strategies"][job.strategy], baseline["strategies"][BASELINE]
     saved = saving(run, without, summary)
     store_kwh, chillers_kw = plant.store.capacity_kwh * job.store_scale, plant.rated_kw * job.chiller_scale
+    added_kw = chillers_kw - plant.rated_kw * baseline["chiller_scale"]
     size = {
         **{key: getattr(job, key) for key in _SIZE},
         "store_kwh": round(store_kwh, 1),
         "chillers_kw": round(chillers_kw, 1),
         **{key: run[key] for key in _FIGURES},
-        "meets_load": run["unmet_percent"] <= without["unmet_percent"] + TOLERATED_UNMET_PERCENT,
+        "meets_load": run["meets_load"],
         "saving": saved["amount"],
         "saving_percent": saved["percent"],
         "yearly_saving": round(saved["amount"] * periods, 2),
-        "capital_cost": _capital_cost(costs, store_kwh, chillers_kw - plant.rated_kw) if costs else None,
+        "capital_cost": _capital_cost(costs, store_kwh, added_kw) if costs else None,
     }
     return size | {"payback_years": _payback_years(size), "cautions": saved["cautions"]}
 

@@ -20,6 +20,7 @@ from mpc.inputs.zones import parse_instant
 from mpc.replay.engine import run_replay
 from mpc.replay.job import tariff_for
 from mpc.replay.options import ReplayOptions, Strategy
+from mpc.replay.savings import TOLERATED_UNMET_PERCENT
 from mpc.replay.season import prepare_season
 from mpc.replay.summary import summarise
 from mpc.site.plant_file import Site, load_site
@@ -30,6 +31,7 @@ from plant_models.errors import InputError
 
 _GENERATED_HISTORY = pd.Timedelta(days=28)
 _GENERATED_OUTLOOK = pd.Timedelta(days=8)  # the weather that the last plans look ahead to
+_MOST_ENLARGEMENTS = 3
 _LONGEST_GENERATED = pd.Timedelta(days=3660)
 
 
@@ -52,7 +54,7 @@ class Case:
     def digest(self) -> str:
         """Of what was read, so that a moved file, a comment or a new name does not cost a rerun."""
         site, table = self.site, self.series.table
-        settings = site.plant, site.forecast, site.rules, self.tariff, self.timezone, list(table.columns)
+        settings = site.plant, site.units, site.forecast, site.rules, self.tariff, self.timezone, list(table.columns)
         options = self.options.model_dump_json(exclude={"strategies"})
         rows = pd.util.hash_pandas_object(table).to_numpy().tobytes() + self.series.filled.to_numpy(bool).tobytes()
         return digest(json.dumps(settings, default=_plain), options, rows)
@@ -98,11 +100,27 @@ def _plain(value: Any) -> Any:
 
 
 def run_job(site: Site, series: Series, tariff: Tariff, timezone: str, options: ReplayOptions) -> dict[str, Any]:
-    return summarise(run_replay(site, series, tariff, timezone, options))
+    """A replay's summary. The baseline's chillers are enlarged until they meet the load, by its `chiller_scale`."""
+    replay, scale = run_replay(site, series, tariff, timezone, options), 1.0
+    for _ in range(_MOST_ENLARGEMENTS if BASELINE in replay.runs else 0):
+        if (needed := _needed_scale(replay.runs[BASELINE].table)) == 1:
+            break
+        scale = round(scale * needed, 2)
+        enlarged = dataclasses.replace(site, plant=site.plant.resized(chiller_scale=scale))
+        replay = run_replay(enlarged, series, tariff, timezone, options)
+    return summarise(replay) | {"chiller_scale": scale}
+
+
+def _needed_scale(steps: pd.DataFrame) -> float:
+    """The least size, in steps of 5%, at which chillers that gave this cooling would meet the load; 1 if none does."""
+    short, allowed_kw = steps[steps["unmet_kw"] > 0], TOLERATED_UNMET_PERCENT / 100 * steps["load_kw"].sum()
+    load_kw, given_kw = short["load_kw"].to_numpy(), (short["load_kw"] - short["unmet_kw"]).to_numpy()
+    scales = (1 + n / 20 for n in range(400))
+    return next((scale for scale in scales if (load_kw - scale * given_kw).clip(0).sum() <= allowed_kw), 1.0)
 
 
 def baseline_job(case: Case) -> Job:
-    """The plant file's chillers with no store."""
+    """The building with no store."""
     return Job(case, BASELINE)
 
 

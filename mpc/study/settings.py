@@ -20,7 +20,7 @@ class Costs(Settings):
     """Installed prices, in the tariffs' currency."""
 
     store_kwh_price: float = Field(ge=0)  # for each kWh of cooling that the store holds
-    chiller_kw_price: float = Field(default=0.0, ge=0)  # for each kW more, or less, than the plant file's
+    chiller_kw_price: float = Field(default=0.0, ge=0)  # for each kW more, or less, than the baseline's
     fixed_price: float = Field(default=0.0, ge=0)  # pipework and controls, whatever the size
 
 

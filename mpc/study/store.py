@@ -19,6 +19,7 @@ _DECIDING_RULES = (
     "replay",
     "report/ratings.py",
     "site",
+    "study/jobs.py",
     "tariff",
 )
 _DECIDING_PREDICTION = ("control", "forecast", "planner")

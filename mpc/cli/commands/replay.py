@@ -1,7 +1,7 @@
 """`ice-mpc replay`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -41,6 +41,11 @@ def replay(
     sensor_noise: Annotated[float | None, _flag("FRACTION", "RMS noise on measured loads and ice.")] = None,
     true_store_scale: Annotated[float | None, _flag("FACTOR", "The real store's size against its file's.")] = None,
     true_cop_scale: Annotated[float | None, _flag("FACTOR", "The real chillers' COP against their file's.")] = None,
+    true_capacity_scale: Annotated[float | None, _flag("FACTOR", "The same for their capacity.")] = None,
+    sensitivity: Annotated[
+        Literal["estimate", "replay", "off"],
+        typer.Option(help="How to find the saving on a plant that is 10% off; `replay` runs six more replays."),
+    ] = "estimate",
     seed: Annotated[int | None, _flag("N", "For the weather error and the sensor noise.")] = None,
     column: ColumnFlag = None,
     unit: UnitFlag = None,
@@ -60,6 +65,7 @@ def replay(
         sensor_noise=sensor_noise,
         true_store_scale=true_store_scale,
         true_cop_scale=true_cop_scale,
+        true_capacity_scale=true_capacity_scale,
         seed=seed,
     )
     from mpc.demo.starter import is_generated
@@ -72,7 +78,8 @@ def replay(
     series = read_series(data, zone, data_options(column, unit, read, base=site.data), required=["cooling_kw"])
     tariff = tariff or site.tariff_path
     inputs = [plant, *data, *([tariff] if tariff else [])]
-    replay_to_folder(site, series, tariff_for(tariff, series), zone, options, out, inputs, any(map(is_generated, data)))
+    generated = any(map(is_generated, data))
+    replay_to_folder(site, series, tariff_for(tariff, series), zone, options, out, inputs, generated, sensitivity)
 
 
 def _options(**given: Any) -> "ReplayOptions":

@@ -1,5 +1,7 @@
 """A quick price for a season's running, by which a rule's settings are ranked."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpc.replay.season import Season
@@ -9,6 +11,14 @@ from plant_models.arrays import Floats
 
 _UNMET_PRICE_FACTOR = 200  # times the mean price
 _CHEAP_QUANTILE = 0.1
+
+
+class Outcome(NamedTuple):
+    """What came of a season's running."""
+
+    site_kw: Floats  # by step
+    unmet_kwh: float
+    closing_soc: float
 
 
 class Costing:
@@ -31,9 +41,13 @@ class Costing:
         steepest_per_kw = sum({charge.name: charge.curve.last_slope for charge in quote.demand}.values())
         self._unmet_price = _UNMET_PRICE_FACTOR * float(np.abs(self._price).mean()) + steepest_per_kw + 1e-6
 
-    def cost(self, site_kw: Floats, unmet_kwh: float, closing_soc: float) -> float:
-        settlement = (self._start_soc - closing_soc) * self._full_store_cost
-        return self._bill(site_kw) - self._without_plant + settlement + unmet_kwh * self._unmet_price
+    def cost(self, outcome: Outcome) -> float:
+        return self.plant_cost(outcome) + outcome.unmet_kwh * self._unmet_price
+
+    def plant_cost(self, outcome: Outcome) -> float:
+        """Without the charge for unmet load."""
+        settlement = (self._start_soc - outcome.closing_soc) * self._full_store_cost
+        return self._bill(outcome.site_kw) - self._without_plant + settlement
 
     def _bill(self, site_kw: Floats) -> float:
         demand = sum(float(charge.cost(site_kw[steps].max())) for steps, charge in self._charges)

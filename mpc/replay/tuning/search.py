@@ -9,7 +9,7 @@ import numpy as np
 from mpc.replay.conventional import Schedule
 from mpc.replay.options import Rule
 from mpc.replay.season import Season
-from mpc.replay.tuning.costing import Costing
+from mpc.replay.tuning.costing import Costing, Outcome
 from mpc.replay.tuning.performance_map import PerformanceMap
 from mpc.replay.tuning.screening import screen
 from mpc.site.rule_settings import ALL_DAY, NEVER, RuleSettings, Window
@@ -41,11 +41,11 @@ class Screener:
         costing: Costing,
         soc: float,
     ) -> None:
-        self.plant, self._conditions, self._schedule, self._costing = plant, conditions, schedule, costing
+        self._plant, self._conditions, self._schedule, self._costing = plant, conditions, schedule, costing
         self._step_h, self._soc = season.step_s / 3600, float(soc)
 
     def cost(self, rule: Rule, settings: RuleSettings) -> float:
-        return self._costing.cost(*self._screen(rule, settings))
+        return self._costing.cost(self.outcome(rule, settings))
 
     def best(self, rule: Rule, start: RuleSettings, free: Collection[str]) -> tuple[RuleSettings, float]:
         """The cheapest settings that differ from `start` only in the keys that are `free`, and their cost."""
@@ -64,16 +64,17 @@ class Screener:
         return search.best, search.least
 
     def _limit_range_kw(self, settings: RuleSettings) -> tuple[float, float]:
-        site_kw = self._screen("chiller-priority", settings)[0]
+        site_kw = self.outcome("chiller-priority", settings).site_kw
         return max(float(np.median(self._conditions[1])), 0.0), max(float(site_kw.max()), 1.0)
 
-    def _screen(self, rule: Rule, settings: RuleSettings) -> tuple[Floats, float, float]:
+    def outcome(self, rule: Rule, settings: RuleSettings) -> Outcome:
         written = [getattr(settings, key) if rule == "demand-limit" else None for key in LIMITS]
         limits_kw = np.array([_NO_LIMIT_KW if kw is None else kw for kw in written], float)
         steps, spreads_ice = self._conditions.shape[1], rule == "store-priority"
         may_charge, melt_hours_left = self._schedule.windows(settings)
         state = self._step_h, self._soc, may_charge[:steps].copy(), melt_hours_left[:steps].copy()
-        return screen(self.plant, self._conditions, *state, spreads_ice, limits_kw, self._schedule.forgets_peaks)
+        forgets_peaks = self._schedule.forgets_peaks
+        return Outcome(*screen(self._plant, self._conditions, *state, spreads_ice, limits_kw, forgets_peaks))
 
 
 class _Search:

@@ -8,11 +8,11 @@ import numpy as np
 from mpc.replay.conventional import Schedule
 from mpc.replay.options import Rule
 from mpc.replay.season import Season
-from mpc.replay.steps import Run
-from mpc.replay.tuning.costing import Costing
+from mpc.replay.steps import RuleUsed, Run
+from mpc.replay.tuning.costing import Costing, Outcome
 from mpc.replay.tuning.performance_map import PerformanceMap, map_performance
 from mpc.replay.tuning.search import Screener
-from mpc.site.rule_settings import RuleSettings
+from mpc.site.rule_settings import NEVER, RuleSettings
 from mpc.tariff import Tariff
 from plant_models.absorption import AbsorptionSimulator
 from plant_models.arrays import Floats
@@ -50,7 +50,15 @@ class Tuner:
     def cost(self, run: Run) -> float:
         """On the terms by which settings are ranked."""
         unmet_kwh = float(run.table["unmet_kw"].sum()) * self._season.step_s / 3600
-        return self.costing.cost(run.table["site_kw"].to_numpy(), unmet_kwh, float(run.table["soc"].iloc[-1]))
+        return self.costing.cost(Outcome(run.table["site_kw"].to_numpy(), unmet_kwh, float(run.table["soc"].iloc[-1])))
+
+    def screened_outcome(self, used: RuleUsed | None) -> Outcome:
+        """An estimate for a rule tuned again in the same keys, or with none for the chillers alone."""
+        if used is None:
+            empty = self._screener(1.0, soc=0.0).outcome("chiller-priority", RuleSettings(charge_hours=NEVER))
+            return empty._replace(closing_soc=self._soc)
+        settings, _ = self._screened(used.rule, used.settings, used.tuned, 1.0)
+        return self._screener(1.0, self._soc).outcome(used.rule, settings)
 
     @cached_property
     def costing(self) -> Costing:
@@ -79,7 +87,9 @@ class Tuner:
     ) -> tuple[RuleSettings, float]:
         """The best settings by screening, and their estimated cost."""
         if (key := (rule, start, free, store_share)) not in self._found:
-            plant = self._map._replace(store_kwh=self._map.store_kwh * store_share)
-            screener = Screener(plant, self.conditions, self._season, self._schedule, self.costing, self._soc)
-            self._found[key] = screener.best(rule, start, free)
+            self._found[key] = self._screener(store_share, self._soc).best(rule, start, free)
         return self._found[key]
+
+    def _screener(self, store_share: float, soc: float) -> Screener:
+        plant = self._map._replace(store_kwh=self._map.store_kwh * store_share)
+        return Screener(plant, self.conditions, self._season, self._schedule, self.costing, soc)

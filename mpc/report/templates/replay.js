@@ -69,12 +69,12 @@ function panels({ x, merged }) {
   const stacked = { stackgroup: "cooling" }, peak = { merge: highest };
   const modes = merged(run.mode, commonest);
   return [
-    { title: "Cooling, kW", height: 230, traces: [
-      ...run.chillers.map(([name, text], k) => area(name, text, CHILLER_COLOURS[k], stacked)),
-      run.melt_kw && area("Ice melted", run.melt_kw, "#3fa7e0", stacked),
-      run.unmet_kw && area("Unmet", run.unmet_kw, "#d62718", stacked),
-      run.charge_kw && area("Ice made", run.charge_kw, "#173f7a", { fill: "tozeroy", merge: (part) => -mean(part) }),
-      line("Load", data.load_kw, "#111", { width: 1 }),
+    { title: `Cooling, ${data.units.cooling}`, height: 230, traces: [
+      ...run.chillers.map(([name, text], k) => area(name, text, CHILLER_COLOURS[k % CHILLER_COLOURS.length], stacked)),
+      run.melt && area("Ice melted", run.melt, "#3fa7e0", stacked),
+      run.unmet && area("Unmet", run.unmet, "#d62718", stacked),
+      run.charge && area("Ice made", run.charge, "#173f7a", { fill: "tozeroy", merge: (part) => -mean(part) }),
+      line("Load", data.load, "#111", { width: 1 }),
     ] },
     { title: "Mode", height: 26, bare: true, traces: data.modes.map(([name, color], mode) => modes.includes(mode) && ({
       name, x, y: [...modes, modes.at(-1)].map((now) => +(now === mode)), mode: "lines", fill: "tozeroy", fillcolor: color,
@@ -91,7 +91,7 @@ function panels({ x, merged }) {
       data.other_kw && area("Rest of the site", data.other_kw, "#dde3e9", { fill: "tozeroy", ...peak }),
       other && line(other.title, other.site_kw, "#e09f3e", peak),
       line(run.title, run.site_kw, "#0b62a4", peak),
-      run.site_cap_kw && line("Planned cap", run.site_cap_kw, "#111", { dash: "dot", width: 1, ...peak }),
+      run.site_cap_kw && line(run.cap_name, run.site_cap_kw, "#111", { dash: "dot", width: 1, ...peak }),
     ] },
     { title: `Price, ${asText(data.currency)} a kWh`, height: 80, digits: 3, traces: [
       line("Price", run.marginal_price_per_kwh, "#3d7a4a", { showlegend: false }),
@@ -99,8 +99,8 @@ function panels({ x, merged }) {
     { title: "Grid carbon, kg/kWh", height: 70, digits: 3, traces: [
       data.carbon_kg_per_kwh && line("Carbon", data.carbon_kg_per_kwh, "#6b5b4a", { showlegend: false }),
     ] },
-    { title: "Hot tank, °C", height: 70, digits: 1, rangemode: "normal", traces: [
-      run.hot_tank_c && { ...level("Hot tank", run.hot_tank_c, "#b3261e"), showlegend: false },
+    { title: `Hot tank, °${data.units.temperature}`, height: 70, digits: 1, rangemode: "normal", traces: [
+      run.hot_tank && { ...level("Hot tank", run.hot_tank, "#b3261e"), showlegend: false },
     ] },
   ].map((panel) => ({ ...panel, traces: panel.traces.filter(Boolean) })).filter((panel) => panel.traces.length);
 }

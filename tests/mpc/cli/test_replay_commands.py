@@ -49,6 +49,7 @@ def test_what_init_says_to_run_next_works(cli, tmp_path):
     assert outcome.status == 0
     assert "mpc: 48 of 48 steps" in outcome.err
     assert "Caution: The replay covers only part of 2025-07" in outcome.out
+    assert "is 10% off, the saving lies from" in outcome.out
     assert len(list(out.iterdir())) == 7
     assert summary_in(out)["generated"]
     bill = cli("bill", "--tariff", "tariff.toml", "--data", out / "mpc.csv", "--timezone", "America/New_York", "--json")
@@ -84,6 +85,7 @@ def test_the_live_demo_gets_the_port_and_folder(cli, monkeypatch):
 def test_every_flag_reaches_the_replay(replay, tmp_path):
     flags = "--forecast perfect --soc 0 --weather-error 2 --late-measurements "
     flags += "--sensor-noise 0.02 --true-store-scale 0.85 --true-cop-scale 0.9 --seed 3 --no-tune-rules"
+    flags += " --true-capacity-scale 0.95"
     assert replay(*DAY, *RULE, *RULE, *flags.split()).status == 0
     assert summary_in(tmp_path / "out")["options"] == {
         "start": "2025-07-01",
@@ -99,6 +101,7 @@ def test_every_flag_reaches_the_replay(replay, tmp_path):
         "seed": 3,
         "true_store_scale": 0.85,
         "true_cop_scale": 0.9,
+        "true_capacity_scale": 0.95,
     }
     assert "[store.model]" in replay(*DAY, *RULE, "--plant-model", "detailed").err
 

@@ -4,9 +4,11 @@ import json
 import numpy as np
 import pytest
 
+from mpc.examples import config_dir
 from mpc.replay.summary import summarise
+from mpc.site.plant_file import load_site
 from mpc.tariff import Tariff
-from tests.mpc.replay.by_hand import TARIFF, replay_of, with_series
+from tests.mpc.replay.by_hand import SITE, TARIFF, replay_of, with_series
 
 HOURS = 720  # of June
 PEAKY = np.where(np.arange(HOURS) == 14, 300.0, 100.0)
@@ -50,6 +52,38 @@ def test_a_saving_made_by_shedding_load_says_so():
     assert runs["mpc"]["savings"]["store-priority"]["cautions"] == ["Leaves 180,000 kWh of cooling unmet (50.00%)."]
     assert "The yardstick leaves 180,000 kWh" in runs["store-priority"]["savings"]["no-storage"]["cautions"][0]
     assert "Predictive control leaves 180,000 kWh" in summary["cautions"][0]
+
+
+def test_the_headline_is_against_the_cheapest_strategy_that_meets_the_load():
+    plant_kw = {"mpc": 90.0, "store-priority": 110.0, "demand-limit": 100.0}
+    runs = {name: {"plant_kw": kw} for name, kw in plant_kw.items()}
+    starved = {"no-storage": {"plant_kw": 50.0, "unmet_kw": 1.0}}
+    headline = summarise(replay_of(runs | starved))["headline"]
+    assert (headline["yardstick"], headline["amount"]) == ("demand-limit", 10 * HOURS * 0.1 + 10 * 10)
+    alone = summarise(replay_of({"mpc": runs["mpc"]} | starved))
+    assert alone["headline"] is None
+    assert "No conventional strategy that was replayed meets the load" in alone["cautions"][-1]
+
+
+def test_cautions_are_in_the_plant_files_units():
+    runs = {"mpc": {"plant_kw": 50.0, "unmet_kw": 3.517}}
+    summary = summarise(replay_of(runs, site=dataclasses.replace(SITE, units="US")))
+    assert "leaves 720 ton-hours of cooling unmet" in summary["cautions"][0]
+
+
+def test_heat_left_in_the_hot_tank_is_settled_down_to_where_the_machine_stops():
+    site = load_site(config_dir() / "absorption.toml")
+    system = site.plant.absorption
+    system = system.model_copy(update={"hot_tank": system.hot_tank.model_copy(update={"initial_c": 84.0})})
+    site = dataclasses.replace(site, plant=site.plant.changed(absorption=system))
+    closing_c = {"mpc": 94.0, "store-priority": 74.0, "no-storage": 40.0}
+    summary = summarise(replay_of({k: {"plant_kw": 100.0, "hot_tank_c": c} for k, c in closing_c.items()}, site=site))
+    hoarded, spent, cold = summary["strategies"].values()
+    assert 0.5 * 0.1 / 5.8 < summary["heat_price_per_kwh"] < 0.8 * 0.1 / 5.8  # a single-effect machine's COP
+    ten_kelvin = 10 * 120_000 * 4.19 / 3600 * summary["heat_price_per_kwh"]
+    assert -hoarded["heat_settlement"] == spent["heat_settlement"] == pytest.approx(ten_kelvin, rel=0.04)
+    assert cold["heat_settlement"] == spent["heat_settlement"]
+    assert summary["headline"]["amount"] == pytest.approx(2 * spent["heat_settlement"])
 
 
 def test_a_part_month_is_flagged_only_where_it_carries_a_demand_charge():

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mpc.replay.outputs import write_outputs
+from mpc.examples import config_dir
+from mpc.replay.outputs import full_summary, write_outputs
+from mpc.site.plant_file import load_site
 from tests.browser import browser, page  # noqa: F401
 from tests.mpc.replay.by_hand import SITE, TARIFF, replay_of, with_series
 
@@ -13,8 +15,8 @@ STEPS = 365 * 96
 SPIKE_AT = 20_001
 
 
-def opened(page, replay, folder, generated=False):  # noqa: F811
-    write_outputs(replay, folder, generated)
+def opened(page, replay, folder, generated=False, **keys):  # noqa: F811
+    write_outputs(replay, full_summary(replay, generated, "off") | keys, folder)
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.goto((folder / "report.html").as_uri())
@@ -51,6 +53,39 @@ def test_names_stay_text_and_cautions_stand_beside_the_saving(page, tmp_path):  
     for text in ("Generated data", f"read {MARKUP}", "a spike was removed"):
         assert text in page.inner_text("body")
     assert f"'{MARKUP}_cooling_kw" in pd.read_csv(tmp_path / "mpc.csv").columns
+
+
+def test_the_report_speaks_the_plant_files_units_and_names_defaults_and_doubts(page, tmp_path):  # noqa: F811
+    runs = {
+        "mpc": {"plant_kw": 90.0, "melt_kw": 35.17},
+        "demand-limit": {"plant_kw": 100.0},
+        "no-storage": {"plant_kw": 10.0, "unmet_kw": 351.7},
+    }
+    replay = replay_of(runs, site=load_site(config_dir() / "school.toml"), cooling_kw=703.4)
+    cases = [
+        {
+            "input": "store",
+            "scale": 0.9,
+            "yardstick": "demand-limit",
+            "amount": 700,
+            "change": -120,
+            "meets_load": True,
+        },
+        {"input": "capacity", "scale": 0.9, "yardstick": None, "amount": None, "change": None, "meets_load": False},
+    ]
+    opened(page, replay, tmp_path, sensitivity={"method": "estimate", "cases": cases})
+    assert "820 USD less than demand limiting" in " ".join(page.inner_text("#headline").split())
+    assert page.locator(".card").count() == 1
+    assert "from 700 to 820 USD (estimated)" in page.inner_text("#range")
+    assert "-120" in page.inner_text("#sensitivity tr:has-text('Store 10% smaller')")
+    assert "leaves load unmet" in page.inner_text("#sensitivity tr:has-text('capacity 10% lower')")
+    assert "7,200" in page.inner_text("#running tr:has-text('Cooling from ice, ton-hours')")
+    assert "72,003 ton-hours unmet" in page.inner_text("#costs")
+    assert "Cooling, tons" in page.locator("#steps .annotation-text").all_text_contents()
+    load = page.evaluate("document.getElementById('steps').data.find(trace => trace.name == 'Load').y[0]")
+    assert load == pytest.approx(200, abs=0.1)
+    defaults = page.inner_text("#defaults")
+    assert ("runs at least" in defaults, "200 tons" in defaults) == (True, False)
 
 
 def test_a_year_is_drawn_in_few_points_that_keep_the_peak_and_zoom_back_to_steps(page, tmp_path):  # noqa: F811

@@ -132,7 +132,7 @@ def test_it_resumes_after_an_interruption_and_a_lost_worker(finished, tmp_path):
         ("study.toml", "[0.5, 1]", "[0.5, 2]", 6),
         ("study.toml", "start = 2025-07-15", "start = 2025-07-15\nseed = 1", 0),
         ("reference.toml", "cop = 5.8", "cop = 5.9", 0),
-        ("reference.toml", "caution = 1.0", "caution = 2.0", 0),
+        ("reference.toml", "caution = 1.0", "caution = 2.0", REPLAYS),
         ("tariff.toml", '"12:00-18:00"', '"13:00-18:00"', 0),
         ("loads.csv", "2025-07-15T12:00:00-04:00,1", "2025-07-15T12:00:00-04:00,", 5),
     ],
@@ -142,6 +142,28 @@ def test_only_a_change_that_bears_on_a_replay_runs_it_again(tmp_path, name, old,
     before = keys(path)
     edit(tmp_path / name, old, new)
     assert len(before & keys(path)) == kept
+
+
+def test_a_change_to_the_planner_runs_only_predictive_control_again(tmp_path):
+    path = write_inputs(tmp_path, STUDY.replace('["store-priority"]', '["store-priority", "mpc"]'))
+    before = keys(path)
+    edit(tmp_path / "reference.toml", "caution = 1.0", "caution = 2.0")
+    assert (len(before), len(before & keys(path))) == (REPLAYS + 8, REPLAYS)
+
+
+def test_a_baseline_whose_chillers_fail_the_load_is_given_larger_ones(cli, tmp_path):
+    path = write_inputs(tmp_path, STUDY.rpartition("[[building]]")[0].replace("[0.5, 1]", "[1]"))
+    plant = tmp_path / "reference.toml"
+    plant.write_text(plant.read_text().replace("capacity_kw = 1200", "capacity_tons = 225"))
+    outcome = cli("study", path, "--out", tmp_path / "out", "--workers", 1)
+    (case,) = json.loads((tmp_path / "out" / "study.json").read_text())["cases"]
+    scale, (starved, filed) = case["baseline"]["chiller_scale"], case["sizes"]
+    assert 1.1 < scale < 1.5
+    assert case["baseline"]["unmet_percent"] <= 0.1
+    assert filed["capital_cost"] == pytest.approx(261_000 - 100 * (scale - 1) * filed["chillers_kw"], abs=10)
+    assert (starved["meets_load"], filed["meets_load"]) == (False, True)
+    assert f"the building with no store has {450 * scale:.0f} tons" in outcome.out
+    assert "Store ton-hours" in outcome.out
 
 
 def test_another_process_finds_the_same_results(finished, tmp_path):
