@@ -1,8 +1,9 @@
-"""Replays the six cases and scores them with the referee: python -m benchmarks.cases [FLAGS OF REPLAY]
+"""Replays the six cases and scores them with the referee: python -m benchmarks.cases [--workers N] [REPLAY'S FLAGS]
 
 Exits 1 if the referee finds a fault.
 """
 
+import argparse
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -13,10 +14,13 @@ from benchmarks.replays import replay
 from mpc.planner import warm_up
 
 
-def main(flags: list[str]) -> int:
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    asked, flags = parser.parse_known_args()
     judge, every = referee(), [case for _, case in cases().iterrows()]
     warm_up()
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(asked.workers) as pool:
         runs = list(pool.map(lambda case: replay(case, flags), every))
     rows, verdicts = [], []
     for case, run in zip(every, runs, strict=True):
@@ -46,4 +50,4 @@ def main(flags: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())

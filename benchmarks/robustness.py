@@ -1,13 +1,13 @@
 """The six cases with wrong weather, late measurements and a smaller store at once: python -m benchmarks.robustness
 
-The referee knows only the full store, so here the plant's own power is billed, on the referee's terms. Store priority
-runs on the same small store, sees its load at once, and is given the best of several clocks in hindsight.
+The referee knows only the full store, so here the plant's own power is billed, on the referee's terms. The rules run on
+the same small store, see their load at once, and are tuned in hindsight. A seed draws the weather's errors.
 """
 
-import os
+import argparse
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,53 +16,54 @@ from benchmarks.reference import FOLDER, PLANT, cases, markdown, referee
 from mpc.inputs.series import read_series
 from mpc.planner import warm_up
 from mpc.replay.engine import run_replay
-from mpc.replay.options import ReplayOptions
+from mpc.replay.options import ReplayOptions, Strategy
 from mpc.site.plant_file import load_site
-from mpc.site.rule_settings import RuleSettings
 from mpc.tariff import load_tariff
 
 STORE_SCALE = 0.85
 TROUBLE = {"weather_error_k": 2.0, "late_measurements": True, "true_store_scale": STORE_SCALE}
-CLOCKS = [
-    RuleSettings(),
-    *(RuleSettings(charge_hours=(22, 7), melt_hours=(a, b)) for a in (9, 12, 14) for b in (18, 21)),
-]
+RULES: dict[Strategy, str] = {"store-priority": "Over store priority", "demand-limit": "Over demand limiting"}
 
 
-def _scored(case: pd.Series, strategy: str, rules: RuleSettings) -> tuple[float, float, float]:
-    judge, site = referee(), replace(load_site(PLANT), rules=rules)
+class Score(NamedTuple):
+    cost: float
+    unmet_share: float
+
+
+def _scored(case: pd.Series, strategy: Strategy, seed: int) -> Score:
+    judge, site = referee(), load_site(PLANT)
     series = read_series([FOLDER / "loads" / case.loads], case.timezone)
-    options = ReplayOptions(start=case.start, end=case.end, strategies=(strategy,), **TROUBLE)
+    options = ReplayOptions(start=case.start, end=case.end, strategies=(strategy,), seed=seed, **TROUBLE)
     run = run_replay(site, series, load_tariff(FOLDER / "tariffs" / case.tariff), case.timezone, options).runs[strategy]
     terms, table = judge.load_case(case), run.table
     ice_used_kwh = (options.start_soc - table.soc.iloc[-1]) * STORE_SCALE * site.plant.store.capacity_kwh
     cost = judge.bill(terms, table.site_kw.to_numpy()) - judge.bill(terms, table.other_kw.to_numpy())
     cost += ice_used_kwh * judge.ICE_KWH_PER_KWH * np.quantile(terms.price, 0.1)
     cost += table.unmet_kw.sum() * terms.step_h * judge.UNMET_PRICE_FACTOR * terms.price.mean()
-    return cost, table.unmet_kw.sum() / table.load_kw.sum(), sum(run.starts.values()) / (len(table) * terms.step_h / 24)
-
-
-def _compared(case: pd.Series) -> tuple[float, float, float, float]:
-    return *_scored(case, "mpc", RuleSettings()), min(_scored(case, "store-priority", clock)[0] for clock in CLOCKS)
+    return Score(cost, table.unmet_kw.sum() / table.load_kw.sum())
 
 
 def main() -> None:
-    every = [case for _, case in cases().iterrows()]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--only", nargs="+", default=[""], metavar="TEXT", help="cases whose name holds any of these")
+    parser.add_argument("--workers", type=int)
+    asked = parser.parse_args()
+    chosen = [case for name, case in cases().iterrows() if any(text in name for text in asked.only)]
+    runs = [*(("mpc", seed) for seed in asked.seeds), *((rule, 0) for rule in RULES)]
     warm_up()
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
-        results = list(pool.map(_compared, every))
-    rows = [
-        {
-            "Case": case.name,
-            "Unmet": f"{unmet:.3%}",
-            "Starts a day": f"{starts:.1f}",
-            "Plant cost": f"{cost:,.0f}",
-            "Store priority": f"{rule:,.0f}",
-            "Saving": f"{1 - cost / rule:.1%}",
-        }
-        for case, (cost, unmet, starts, rule) in zip(every, results, strict=True)
-    ]
-    print(markdown([*rows, {"Case": "mean", "Saving": f"{fmean(1 - r[0] / r[3] for r in results):.1%}"}]))
+    with ProcessPoolExecutor(asked.workers) as pool:
+        scores = {(case.name, *run): pool.submit(_scored, case, *run) for case in chosen for run in runs}
+    rows, means = [], {heading: [] for heading in RULES.values()}
+    for name in (case.name for case in chosen):
+        ours = [scores[name, "mpc", seed].result() for seed in asked.seeds]
+        row = {"Case": name, "Plant cost": f"{fmean(score.cost for score in ours):,.0f}"}
+        for rule, heading in RULES.items():
+            excess = [score.cost / scores[name, rule, 0].result().cost - 1 for score in ours]
+            row[heading] = f"{fmean(excess):+.1%} ({min(excess):+.1%} to {max(excess):+.1%})"
+            means[heading].append(fmean(excess))
+        rows.append(row | {"Most unmet": f"{max(score.unmet_share for score in ours):.3%}"})
+    print(markdown([*rows, {"Case": "mean", **{heading: f"{fmean(of):+.1%}" for heading, of in means.items()}}]))
 
 
 if __name__ == "__main__":
