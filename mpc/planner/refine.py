@@ -38,8 +38,13 @@ _SETTINGS = {
     "show_eval_warnings": False,
     "calc_lam_p": False,
 }
-# Below their least speed the fans' power is nearly straight, which needs a Hessian kept positive.
-_SETPOINT_SETTINGS = {"max_iter": 12, "tol_du": 1e-2, "convexify_strategy": "regularize", "convexify_margin": 0.02}
+_SETPOINT_SETTINGS = {
+    "max_iter": 20,
+    "tol_du": 1e-2,
+    "hessian_approximation": "limited-memory",  # stays positive where slow fans make the power nearly straight
+    "qpsol": "daqp",  # with one variable and no constraint, qrqp writes past the end of its work space
+    "qpsol_options": {"error_on_fail": False},
+}
 _FULLEST = 0.9  # of a chiller's capacity, which leaves room for a load above the forecast
 _OFF_THE_LIMIT_K = 0.05  # at full speed the fans' power has a corner
 _SLACK = 2e-6
