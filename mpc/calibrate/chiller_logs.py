@@ -47,6 +47,8 @@ def read_log(
         warn(
             f"{path}: the condenser is put at the wet bulb plus {tower.approach_k:g} K, at least {tower.minimum_c:g} C"
         )
+    if not test and (blanks := int(np.isnan(cooling_kw + power_kw).sum())):
+        warn(f"{path}: {blanks:,} of {len(cooling_kw):,} rows have no number for cooling or power, and were left out")
     for repair in table.notes.repairs:
         warn(repair)
     return name or prefix or "chiller", ChillerLog(cooling_kw, power_kw, leaving_c, condenser_c)

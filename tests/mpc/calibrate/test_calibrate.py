@@ -195,6 +195,13 @@ def test_a_chiller_is_fitted_tested_and_used_in_a_plant(cli, tmp_path):
     assert ElementTree.parse(tmp_path / "day.svg").getroot().tag.endswith("svg")
 
 
+def test_a_chiller_log_s_unreadable_rows_are_counted(cli, tmp_path):
+    frame = pd.DataFrame(vars(logged())).round(3).astype(object)
+    frame.loc[5, "power_kw"], frame.loc[90, "cooling_kw"] = "#REF!", ""
+    outcome = cli("calibrate", "chiller", saved(frame, tmp_path / "log.csv"), "--out", tmp_path / "m.toml")
+    assert (outcome.status, "2 of 600 rows have no number" in outcome.err) == (0, True)
+
+
 def test_one_of_three_logged_chillers_is_chosen(cli, tmp_path, shared):
     command = ("calibrate", "chiller", shared / "exports" / "three_chillers_15min.csv", "--out", tmp_path / "m.toml")
     assert "CHR-01 is fitted" in cli(*command).err
