@@ -18,6 +18,8 @@ COLOURS = ("#555555", "#d55e00", "#0072b2")
 
 @dataclass(frozen=True)
 class Panel:
+    """One chart of a calibration's plot."""
+
     title: str
     x_label: str
     y_label: str

@@ -54,7 +54,7 @@ def read_run(path: Path, options: DataOptions, brine: Brine, warn: Callable[[str
 
 
 def in_time_order(run: TankRun) -> TankRun:
-    """Sorted, with the first row of each repeated time."""
+    """The run sorted by time, with the first row of each repeated time."""
     return run.rows(np.unique(run.time_s, return_index=True)[1])
 
 
@@ -70,7 +70,7 @@ def restarts(run: TankRun) -> list[TankRun]:
 
 
 def _time_s(table: RawTable, aliases: tuple[str, ...]) -> Floats:
-    """As written, or for dates and times of day the seconds since the earliest."""
+    """Each row's time in seconds: as written, or since the earliest if the file has dates."""
     head = replace(table.sheet, cells=table.sheet.cells.head(5))
     if not any(looks_like_stamp(cell) for place in range(len(head.headers)) for cell in head.texts(place)):
         return table.column("time_s", *aliases)

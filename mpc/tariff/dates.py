@@ -7,12 +7,14 @@ from functools import lru_cache
 
 
 def period_number(year: int, month: int) -> int:
-    """Billing periods are numbered by the month they start in, so that neighbours differ by one."""
+    """The number of the billing period that starts in this month. Neighbours differ by one."""
     return year * 12 + month - 1
 
 
 @dataclass(frozen=True)
 class BillingCycle:
+    """The days on which billing periods start."""
+
     day: int = 1  # of the month; a month that is too short uses its last day
     read_dates: tuple[date, ...] = ()  # each replaces `day` in its own month
 
@@ -39,6 +41,8 @@ class BillingCycle:
 
 @dataclass(frozen=True)
 class Holidays:
+    """The days that are billed as holidays."""
+
     country: str | None = None
     subdivision: str | None = None
     only: tuple[str, ...] = ()  # how the names to keep begin; empty keeps all
@@ -55,7 +59,7 @@ class Holidays:
 
 
 def is_called(names: str, start: str) -> bool:
-    """By the start alone, or "Independence Day" would also be "Juneteenth National Independence Day"."""
+    """Whether a name begins so. "Independence Day" must not match "Juneteenth National Independence Day"."""
     return any(name.startswith(start.casefold()) for name in names.casefold().split("; "))
 
 

@@ -28,7 +28,7 @@ def load_tariff(path: Path) -> Tariff:
 
 
 def tariff_from_dict(content: Any, source: str = "tariff", folder: Path | None = None) -> Tariff:
-    """Either form, already parsed. `source` names it in errors. Without `folder`, it may not name a `urdb` file."""
+    """The tariff of either form, already parsed. Without `folder`, it may not name a `urdb` file."""
     if not isinstance(content, dict | list):
         raise InputError(f"{source}: not a tariff; give a URDB record, or tables of energy and demand rates")
     _check_nesting(content, source)
@@ -67,7 +67,7 @@ def _read_json(path: Path) -> Any:
 
 
 def _integer(digits: str) -> int | float:
-    """Python refuses very long integers. As floats they reach the check that names their field."""
+    """A JSON integer, as a float if it is too long for Python, so that it reaches the check that names its field."""
     return int(digits) if len(digits) < 20 else float(digits)
 
 

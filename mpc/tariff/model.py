@@ -104,7 +104,7 @@ class DemandTier:
 
 @dataclass(frozen=True)
 class Ratchet:
-    """Demand is billed at no less than a fraction of the highest peak of some earlier periods."""
+    """A floor under the billed demand: a fraction of the highest peak of some earlier periods."""
 
     fraction_by_month: tuple[float, ...]  # by the month being billed
     periods: int = 11
@@ -153,7 +153,7 @@ class Tariff:
 
     @classmethod
     def prices_only(cls) -> "Tariff":
-        """For a site whose whole bill is the series' `price_per_kwh` column."""
+        """The tariff of a site whose whole bill is the series' `price_per_kwh` column."""
         return cls("Prices from the data")
 
     @cached_property

@@ -25,6 +25,8 @@ _SLOTS = SCHEDULE_SHAPE[2]
 
 
 class TimeWindow(Settings):
+    """The months, days and hours in which a rate applies."""
+
     months: tuple[Month, ...] = Field(tuple(range(1, 13)), min_length=1, max_length=12)
     days: tuple[str, ...] = Field(("all",), min_length=1, max_length=8)
     hours: tuple[str, ...] = Field(("00:00-24:00",), min_length=1, max_length=_SLOTS)

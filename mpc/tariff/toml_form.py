@@ -24,7 +24,7 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 def _date(written: Any) -> date:
-    """Stricter than pydantic, which takes a number for epoch seconds."""
+    """An ISO date. pydantic's own would also take a number, as epoch seconds."""
     try:
         return date.fromisoformat(str(written))
     except ValueError:
@@ -35,6 +35,8 @@ Day = Annotated[date, BeforeValidator(_date)]
 
 
 class EnergyTier(Settings):
+    """One of an `[[energy]]` table's `tiers` or `export_tiers`."""
+
     rate_per_kwh: Price
     up_to_kwh: Amount | None = None
     up_to_kwh_per_day: Amount | None = None
@@ -42,6 +44,8 @@ class EnergyTier(Settings):
 
 
 class DemandTier(Settings):
+    """One of a `[[demand]]` table's `tiers`."""
+
     rate_per_kw: Price
     up_to_kw: Amount | None = None
 
@@ -58,6 +62,8 @@ def _check_tiers(rate_key: str, rate: float | None, tiers: Sequence[Settings], k
 
 
 class EnergyTable(TimeWindow):
+    """An `[[energy]]` table."""
+
     name: Name | None = None
     rate_per_kwh: Price | None = None
     tiers: tuple[EnergyTier, ...] = Field((), max_length=model.MAX_TIERS)
@@ -83,6 +89,8 @@ def _tiers(flat_per_kwh: float | None, tiers: tuple[EnergyTier, ...]) -> tuple[m
 
 
 class RatchetTable(Settings):
+    """A `[[demand]]` table's `ratchet`."""
+
     percent: StrictFloat
     periods: StrictInt = Field(11, ge=1, le=model.MAX_RATCHET_PERIODS)
     peak_months: tuple[Month, ...] = Field(tuple(range(1, 13)), min_length=1)
@@ -96,6 +104,8 @@ class RatchetTable(Settings):
 
 
 class DemandTable(TimeWindow):
+    """A `[[demand]]` table."""
+
     name: Name | None = None
     rate_per_kw: Price | None = None
     tiers: tuple[DemandTier, ...] = Field((), max_length=model.MAX_TIERS)
@@ -121,6 +131,8 @@ class DemandTable(TimeWindow):
 
 
 class HolidayTable(Settings):
+    """The `[holidays]` table."""
+
     country: Name | None = None
     subdivision: Name | None = None
     only: tuple[Name, ...] = Field((), max_length=100)
@@ -143,6 +155,8 @@ class HolidayTable(Settings):
 
 
 class TariffFile(Settings):
+    """A whole TOML tariff, as it was typed."""
+
     format: StrictInt = Field(FORMAT, ge=1)
     name: Name | None = None
     currency: str | None = Field(None, max_length=12)
@@ -256,7 +270,7 @@ def _demand(
 
 
 def _joined(first: model.DemandRate, second: model.DemandRate, source: str) -> model.DemandRate:
-    """Tables of one name are one charge on one peak, such as its summer and winter rates."""
+    """One charge on one peak from two tables of one name, such as its summer and winter rates."""
     months = list(zip(first.tiers_by_month, second.tiers_by_month, strict=True))
     if first.per_day != second.per_day or any(one and other and one != other for one, other in months):
         cure = "give them different months, or different names if they are separate charges"

@@ -234,7 +234,7 @@ class _Problem:
 
 
 def _without_bypass(run: TankRun, freezing_c: float) -> TankRun:
-    """Brine that passes a part-charged tank unchanged, although far from freezing, went round it."""
+    """The run with no flow where brine far from freezing passed a part-charged tank unchanged, and so went round it."""
     soc = filled(run, "soc", run.soc)
     unchanged = (np.abs(run.inlet_c - run.outlet_c) < SMALLEST_DROP_K) & (np.abs(run.inlet_c - freezing_c) > 3)
     bypassed = unchanged & (soc > NEARLY_EMPTY) & (soc < 1 - NEARLY_EMPTY)

@@ -71,6 +71,8 @@ class TankRun:
 
 @dataclass(frozen=True)
 class Score:
+    """The error of a predicted run."""
+
     rms_k: float
     energy_error: float  # predicted over measured heat, less 1
 

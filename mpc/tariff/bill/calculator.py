@@ -198,8 +198,9 @@ def _tier_name(name: str, number: int, count: int) -> str:
 
 
 def _energy_lines(tariff: Tariff, reading: "MeterReading", block_kw: float) -> Iterator[BillLine]:
-    """Tiers are filled by the period's whole use, and each time-of-use rate takes its share of every tier.
+    """The lines for energy bought and sold.
 
+    Tiers are filled by the period's whole use, and each time-of-use rate takes its share of every tier.
     Exports that are sold fill their own tiers in the same way.
     """
     sold = [(f"{rate.name}, exported", rate.export_tiers) for rate in tariff.energy]
@@ -259,7 +260,7 @@ def _billed_demand(
 
 
 def _demand_lines(rate: DemandRate, reading: "MeterReading", kw: float, why: str) -> Iterator[BillLine]:
-    """A period that spans two seasons pays each season's rate for its share of the days."""
+    """One charge's lines. A period that spans two seasons pays each season's rate for its share of the days."""
     by_month = [(rate.tiers_by_month[month - 1], days) for month, days in reading.days_by_month.items()]
     for tiers in dict.fromkeys(tiers for tiers, _ in by_month):
         days = sum(days for others, days in by_month if others == tiers)
@@ -276,7 +277,7 @@ def _top_up(name: str, minimum: float, charged: float) -> list[BillLine]:
 
 
 def _with_yearly_minimum(tariff: Tariff, months: list[MonthBill]) -> Iterator[MonthBill]:
-    """Settled on every twelfth whole period."""
+    """The bills, with the yearly minimum settled on every twelfth whole period."""
     year: list[float] = []
     for month in months:
         year += [month.total] * month.is_whole

@@ -15,6 +15,8 @@ Cells = tuple[Ints, Ints, Ints]  # indexes a Schedule's table
 
 @dataclass(frozen=True)
 class Peak:
+    """The highest demand in a charge's hours, and when it was set."""
+
     kw: float
     at: datetime
 
@@ -99,7 +101,7 @@ def _sold_kwh(tariff: Tariff, kwh: Floats, energy_rate: Ints, slot: Ints, clock_
 
 
 def _window_means(window_edges: Ints, piece_start_s: Ints, kw_s: Floats) -> tuple[Ints, Floats]:
-    """Nothing is assumed to have been used in the part of a window that lies outside the data."""
+    """The start and mean power of each demand window. A part that lies outside the data counts as no use."""
     window = np.searchsorted(window_edges, piece_start_s, "right") - 1
     touched, first_piece = np.unique(window, return_index=True)
     return window_edges[touched], np.add.reduceat(kw_s, first_piece) / np.diff(window_edges)[touched]

@@ -42,5 +42,5 @@ def _bullet(note: str) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    """Names come from users' files, and must not act as terminal controls."""
+    """The text without terminal controls, which a name in a user's file could hold."""
     return "".join(character if character.isprintable() else " " for character in text)

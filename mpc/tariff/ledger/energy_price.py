@@ -30,7 +30,7 @@ class EnergyProjection:
     peak_kw: float
 
     def marginal_prices(self) -> list[float]:
-        """The energy charge is the sum of kwh[r] * mean_price[r](total). This is its slope in each kwh[r]."""
+        """The slope in each kwh[r] of the energy charge, which is the sum of kwh[r] * mean_price[r](total)."""
         total_kwh = sum(self.kwh)
         if total_kwh <= 0:
             return [tiers[0].rate_per_kwh for tiers in self.rates]

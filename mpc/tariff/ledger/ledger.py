@@ -109,7 +109,7 @@ class Ledger:
         return min(before_kwh, 0.0) - min(before_kwh + kwh, 0.0)
 
     def _close_window(self) -> None:
-        """A gap counts as no use, so that a peak is never taken as paid for when it may not be."""
+        """Counts the open window towards the peaks. A gap is no use, so a peak is never wrongly taken as paid for."""
         start_s, self._state.open_window_s = self._state.open_window_s, None
         if start_s is None:
             return
@@ -171,7 +171,7 @@ class Ledger:
 
     @classmethod
     def from_json(cls, tariff: Tariff, timezone: str, text: str) -> "Ledger":
-        """After an edit to the tariff, a peak is kept if its hours are the same, in the period that now holds it."""
+        """A saved ledger. After an edit to the tariff, a peak is kept if its charge's hours are the same."""
         ledger, saved = cls(tariff, timezone), BillingState.from_json(text)
         try:
             ledger._restore(saved)

@@ -17,7 +17,7 @@ Step = tuple[float, float]  # above this peak in kW, the cost of a kW changes by
 
 
 class Curve(NamedTuple):
-    """Straight between its points, level before the first, and rising at `last_slope` after the last."""
+    """Cost against peak: straight between its points, level before the first, and at `last_slope` after the last."""
 
     peak_kw: Floats
     cost: Floats
@@ -82,12 +82,12 @@ def later_steps(rate: DemandRate, cycle: BillingCycle, period: int, peaks_kw: Ma
 
 
 def _chance_of_binding(fraction: float) -> float:
-    """Assumes that a month with no record is equally likely to peak anywhere from half to all of this one."""
+    """The chance that a ratchet binds in an unrecorded month, whose peak is taken as 50 to 100% of this one's."""
     return max(2 * fraction - 1, 0.0)
 
 
 def cost_curve(billed_kw: float, steps: Floats, blocks: EnergyProjection | None) -> Curve:
-    """`steps` has a row for each Step. `blocks` is given when this peak sizes kWh-per-kW blocks."""
+    """The cost of a peak above `billed_kw`. Each row of `steps` is a Step; `blocks` are any that this peak sizes."""
     bends_kw = {*steps[:, 0].tolist(), *(blocks.peak_bends_kw() if blocks else ())}
     peak_kw = np.array([billed_kw, *sorted(kw for kw in bends_kw if kw > billed_kw)])
     cost = np.maximum(peak_kw[:, None] - steps[:, 0], 0) @ steps[:, 1]

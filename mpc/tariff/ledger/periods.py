@@ -16,7 +16,7 @@ _CACHED_PERIODS = 16
 
 
 class Period:
-    """Arrays have an entry for each slot, from `start_s` to `end_s`."""
+    """One billing period. Its arrays have an entry for each quarter hour, from `start_s` to `end_s`."""
 
     def __init__(self, tariff: Tariff, zone: tzinfo, number: int) -> None:
         self.tariff, self.number = tariff, number
@@ -69,6 +69,8 @@ class Period:
 
 
 class Calendar:
+    """A tariff's billing periods in one time zone, each laid out when it is first needed."""
+
     def __init__(self, tariff: Tariff, timezone: str) -> None:
         self.zone = zone_named(timezone)
         self._tariff = tariff

@@ -32,6 +32,8 @@ class Usage:
 @with_config(ConfigDict(allow_inf_nan=False))
 @dataclass
 class BillingState:
+    """The use and the peaks recorded so far, which the service saves across restarts."""
+
     periods: dict[int, Usage] = field(default_factory=dict)
     spans: list[tuple[int, int]] = field(default_factory=list)  # the times already recorded, in order
     windows: dict[int, float] = field(default_factory=dict)  # kWh in the last few meter windows, by start

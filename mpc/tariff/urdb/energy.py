@@ -111,7 +111,7 @@ def _base_rate(record: Record, tier: dict[str, Any]) -> float:
 
 
 def _is_unpriced_per_kw(record: Record, row: _Row) -> bool:
-    """`adj` is left out, because records repeat their riders on every row, headings included."""
+    """Whether a kWh/kW row has no rate. `adj` does not count, as records repeat their riders on every row."""
     return row.is_per_kw and _base_rate(record, row.fields) == 0
 
 

@@ -72,7 +72,7 @@ def tier_limit(record: Record, key: str, tier: dict[str, Any]) -> float:
 
 
 def check_rising(record: Record, key: str, limits: list[float]) -> None:
-    """`limits` are those of the tiers before the last."""
+    """Refuses limits that do not rise. `limits` are those of the tiers before the last."""
     if inf in limits or limits != sorted(limits):
         raise record.fault(key, "each tier but the last needs a max, above that of the tier before it")
 
