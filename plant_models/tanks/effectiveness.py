@@ -21,6 +21,7 @@ REFERENCE_INLET_K = 10.0
 INLET_REACH = 1.25
 RANGE_SLACK = 0.05  # the recorded ranges leave out the data's own tails
 INLET_KNOTS = (0.0, 1 / 3, 2 / 3, 1.0)
+_SIGNS = {"charging": -1, "melting": 1}  # of the inlet less the freezing point
 
 
 class Maths(NamedTuple):
@@ -118,6 +119,25 @@ class Conductance(Settings):
             self.inlet_range_k,
         )
 
+    def inlet_range_c(self, direction: str, freezing_c: float) -> tuple[float, float]:
+        """The coldest and warmest inlets of the data."""
+        low_c, high_c = sorted(freezing_c + _SIGNS[direction] * inlet_k for inlet_k in self.inlet_range_k)
+        return low_c, high_c
+
+    def ranges_left(
+        self, direction: str, soc: float, inlet_k: float, flow_kw_per_k: float, freezing_c: float = 0.0
+    ) -> list[str]:
+        """A warning for each condition outside the data. `inlet_k` is the inlet's distance from freezing."""
+        if not self.fitted:
+            return [f"the tank's {direction} was assumed, not fitted"]
+        source, inlets_c = f"the {direction} data", self.inlet_range_c(direction, freezing_c)
+        inlet_c = freezing_c + _SIGNS[direction] * inlet_k
+        return [
+            *outside("the state of charge", soc, self.soc_range, "", source, RANGE_SLACK),
+            *outside("each tank's flow", flow_kw_per_k, self.flow_range_kw_per_k, " kW/K", source, RANGE_SLACK),
+            *outside("the inlet temperature", inlet_c, inlets_c, " C", source, RANGE_SLACK),
+        ]
+
 
 class FittedRange(NamedTuple):
     """The conditions that a fit's data covered in one direction. The flow is through one tank."""
@@ -136,15 +156,6 @@ class FittedRange(NamedTuple):
             f"and charges of {self.soc[0]:.0%} to {self.soc[1]:.0%}."
         )
 
-    def warnings(self, soc: float, inlet_c: float, flow_kw_per_k: float) -> list[str]:
-        """A warning for each condition that lies outside the range."""
-        source = f"the {self.direction} data"
-        return [
-            *outside("the state of charge", soc, self.soc, "", source, RANGE_SLACK),
-            *outside("each tank's flow", flow_kw_per_k, self.flow_kw_per_k, " kW/K", source, RANGE_SLACK),
-            *outside("the inlet temperature", inlet_c, self.inlet_c, " C", source, RANGE_SLACK),
-        ]
-
 
 class EffectivenessModel(TankSettings):
     """A tank given by its conductances. The defaults are round figures from the default internal-melt tank."""
@@ -162,12 +173,13 @@ class EffectivenessModel(TankSettings):
 
     def fitted_ranges(self) -> list[FittedRange]:
         """What the data covered, for each direction that they had."""
-        ranges = []
-        for direction, side, sign in (("charging", self.charge, -1), ("melting", self.melt, 1)):
-            if side.fitted:
-                low_c, high_c = sorted(self.freezing_c + sign * inlet_k for inlet_k in side.inlet_range_k)
-                ranges.append(FittedRange(direction, (low_c, high_c), side.flow_range_kw_per_k, side.soc_range))
-        return ranges
+        return [
+            FittedRange(
+                direction, side.inlet_range_c(direction, self.freezing_c), side.flow_range_kw_per_k, side.soc_range
+            )
+            for direction, side in (("charging", self.charge), ("melting", self.melt))
+            if side.fitted
+        ]
 
     def build(self, capacity_kwh: float, soc: float) -> "EffectivenessBank":
         return EffectivenessBank(self, capacity_kwh, soc)
@@ -180,7 +192,6 @@ class EffectivenessBank(Bank):
         super().__init__(capacity_kwh, model.tank_kwh, soc, model.loss_per_hour, model.freezing_c)
         self.model = model
         self._law = model.law
-        self._ranges = {each.direction: each for each in model.fitted_ranges()}
 
     def _tank_heat_kw(self, inlet_c: float, flow_kw_per_k: float) -> float:
         inlet_k = inlet_c - self.freezing_c
@@ -188,7 +199,6 @@ class EffectivenessBank(Bank):
         return flow_kw_per_k * drop_k
 
     def _ranges_left(self, heat_kw: float, inlet_c: float, flow_kw_per_k: float) -> list[str]:
-        direction = "melting" if heat_kw > 0 else "charging"
-        if direction not in self._ranges:
-            return [f"the tank's {direction} was assumed, not fitted"]
-        return self._ranges[direction].warnings(self.soc, inlet_c, flow_kw_per_k)
+        direction, side = ("melting", self.model.melt) if heat_kw > 0 else ("charging", self.model.charge)
+        inlet_k = _SIGNS[direction] * (inlet_c - self.freezing_c)
+        return side.ranges_left(direction, self.soc, inlet_k, flow_kw_per_k, self.freezing_c)
