@@ -13,6 +13,8 @@ INTRODUCTION = """# Validation
 
 This page shows how well each equipment model agrees with measurements, with its source, or with its own detailed form.
 `python -m benchmarks.validation` writes it in a few minutes, from other people's data in `../shared`.
+[Tank and chiller models](models.md) describes the models, and [the plant file's page](plant.md) compares the cooling
+tower and imported curves with EnergyPlus.
 """
 
 

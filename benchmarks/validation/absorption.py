@@ -62,7 +62,7 @@ def _closing_rooms(cities: list[City], days: list[Day]) -> str:
     city, day = max(zip(cities, days, strict=True), key=lambda pair: abs(pair[1].errors(pair[0])[1]))
     share_per_k = HOUSE_MJ_K / (1 - city.latent_share) / city.cooling_mj.sum()
     return (
-        f"That depends on where the room ends the day: in {city.name} it ends\n"
+        f"Its cooling depends on how warm the room ends the day. In {city.name} it ends\n"
         f"{abs(city.closing_room_c - day.closing_room_c):.1f} K from the report's, and 1 K is {share_per_k:.0%} of the "
         "day's cooling."
     )

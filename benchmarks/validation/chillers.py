@@ -34,7 +34,7 @@ def section(shared: Path, images: Path) -> str:
     grid[0].legend()
     return f"""## Chiller calibration
 
-Each log is fitted on the first three quarters of its running rows and predicted on the rest.
+Each of four measured logs is fitted on the first three quarters of its running rows and predicted on the rest.
 The first is a plant's chillers taken as one, with a condenser temperature (JackyWeng526/Chiller_Analysis). The other
 three (ReguiguiMohamed/Building-Cooling-Load-Prediction-Challenge) have no condenser or outdoor temperature. Without
 one the fit is **no better than a constant COP**, and the command warns of that.

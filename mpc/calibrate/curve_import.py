@@ -48,7 +48,7 @@ def read_entries(path: Path) -> list[Entry]:
         names = enumerate(name.strip() for name in sheet.texts(_place(sheet, "name")))
         entries = [(name, partial(_table_row, sheet, row)) for row, name in names if name]
     if not entries:
-        raise InputError(f"{path}: holds no named chiller or ice tank; docs/models.md lists what can be imported")
+        raise InputError(f"{path}: holds no named chiller or ice tank; docs/plant.md lists what can be imported")
     return entries
 
 
@@ -101,5 +101,5 @@ def _table_row(sheet: Sheet, row: int) -> Imported:
 def _place(sheet: Sheet, header: str) -> int:
     places = sheet.find(header)
     if len(places) != 1:
-        raise InputError(f"{sheet.source}: needs one column headed {header}; docs/models.md lists a table's columns")
+        raise InputError(f"{sheet.source}: needs one column headed {header}; docs/plant.md lists a table's columns")
     return places[0]
