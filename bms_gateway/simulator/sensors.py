@@ -1,4 +1,4 @@
-"""The simulated instruments: their noise, the energy counters, and the faults that change a value."""
+"""The simulated instruments: their noise and resolution, the energy counters, and the faults that change a value."""
 
 import random
 from collections.abc import Mapping
@@ -17,6 +17,8 @@ _ABSOLUTE_NOISE = {
     "supply_c": 0.1, "return_c": 0.1, "glycol_c": 0.1, "dry_bulb_c": 0.15, "wet_bulb_c": 0.15, "hot_tank_c": 0.2,
     "soc": 0.005, "position": 0.003,
 }  # fmt: skip
+# The decimals that an instrument resolves, whichever protocol carries its reading.
+_DECIMALS = {"soc": 4, "position": 4, "solar_w_m2": 0} | {role: 1 for role in _ABSOLUTE_NOISE if role.endswith("_c")}
 _ROLLS_OVER_KWH = 1e6
 _FIRST_COUNT_KWH = _ROLLS_OVER_KWH - 2000  # so that any day's run meets a roll-over
 
@@ -46,8 +48,8 @@ class Sensors:
         return values | self._held
 
     def _reading(self, name: str, value: float, faults: Faults, chance: random.Random) -> float:
+        role = name.rpartition(".")[2]
         if self._noise:
-            role = name.rpartition(".")[2]
             value += chance.gauss() * self._noise * (_ABSOLUTE_NOISE.get(role) or value * _RELATIVE_NOISE.get(role, 0))
         if fault := faults.get("scaled-sensor", name):
             value *= fault.value_or(2.0)
@@ -55,4 +57,4 @@ class Sensors:
             value *= 1 + chance.gauss() * fault.value_or(0.08)
         if fault := faults.get("coarse-sensor", name):
             value = round(value / fault.value_or(0.1)) * fault.value_or(0.1)
-        return value
+        return round(value, _DECIMALS[role]) if role in _DECIMALS else value
