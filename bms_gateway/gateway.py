@@ -9,6 +9,7 @@
 Every call but `close` may raise LinkError, and may simply be made again at a later poll. One thread owns a gateway.
 """
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -38,6 +39,7 @@ __all__ = ["Gateway", "LinkError", "Progress", "Readings", "open_link"]
 
 _HEARTBEAT_WRAP = 32767
 _A_WRITE = "a write"
+_SCAN_S = 10.0  # in which a BMS's program is sure to have seen a change
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +75,7 @@ class Gateway:
         self._waiting_since_s: dict[str, float] = {}
         self._unsent: str | None = None
         self._pulse: int | None = None
+        self._ask_from_s = -math.inf
         self._requested = self._in_control = self._release_owed = False
 
     @property
@@ -227,6 +230,8 @@ class Gateway:
             self.read()
         if not self._writer.verified(self._switching):
             return Progress("moving", "waiting for writes to be verified")
+        if self._clock.monotonic_s() < self._ask_from_s:
+            return Progress("moving", "waiting for the BMS to see that the last request has ended")
         self._request()
         if not self._obeyed():
             return self._wait("the BMS to accept control", 2 * self._settings.verify_s, readings)
@@ -333,6 +338,8 @@ class Gateway:
     def _finish_release(self) -> None:
         if self._release_owed:
             request = self._points["request"]
+            if self._samples.get("request", Sample((), None)).value is True and not self._obeyed():
+                self._ask_from_s = self._clock.monotonic_s() + _SCAN_S  # this BMS waits to see it go off and on
             self._priorities.owed |= {"request"} if request.place.is_object else set()
             self._poller.devices[request.device].write(request, request.encode(False))
             self._release_owed = False

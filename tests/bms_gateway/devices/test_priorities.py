@@ -103,3 +103,16 @@ def test_a_quick_restart_in_auto_takes_over_the_priorities_without_a_hand_back()
             assert (its.gateway.alarms, len(its.bms.log.control)) == ({}, 1)
             its.gateway.release()
         assert commanded(its) == set()
+
+
+def test_a_bms_that_cannot_clear_request_is_given_time_to_see_it_go_off():
+    with rig(point_map=MAP) as its:
+        its.drive(ICE)
+        its.bms.switch_on("stuck-sensor:supervised=0")
+        its.poll(ICE, then_s=5)
+        its.bms.switch_off()
+        its.poll(ICE, then_s=6)
+        assert not its.bms.supervised
+        assert its.drive(ICE).state == "settled"
+    (off_s, _), (on_s, _) = list(its.bms.log.control)[1:]
+    assert on_s - off_s == 11
