@@ -11,6 +11,7 @@ import pytest
 from bms_gateway.clock import SystemClock
 from bms_gateway.default_map import default_point_map, point_map_toml
 from bms_gateway.gateway import Gateway, open_link
+from bms_gateway.simulator import FAULT_KINDS
 from mpc.examples import config_dir
 from tests.bms_gateway.rig import PLANT, REFERENCE, SMALL, edited, rig
 
@@ -64,11 +65,18 @@ def test_points_says_when_nothing_answers_and_simulate_bms_when_its_port_is_take
         (["--fault", "restart=soon"], "write KIND"),
         (["--speed", "nan"], "--speed"),
         (["--soc", "60"], "0.6 for 60%"),
+        (["--noise", "-1"], "--noise"),
+        (["--fault", "dead-device:meter"], "needs a device"),
     ],
 )
 def test_simulate_bms_refuses_bad_flags(cli, flags, message):
     done = cli("simulate-bms", REFERENCE, "--port", 0, *flags)
     assert (done.status, message in done.err) == (2, True), done.err
+
+
+def test_simulate_bms_lists_its_faults(cli):
+    listed = cli("simulate-bms", REFERENCE, "--fault", "list").out
+    assert [re.split("[: ]", line)[0] for line in listed.splitlines()] == list(FAULT_KINDS)
 
 
 def test_simulate_bms_serves_a_plant_with_no_map_from_a_data_file_until_it_is_stopped(tmp_path):

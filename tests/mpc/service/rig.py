@@ -36,13 +36,13 @@ class Rig:
 
     def __init__(
         self, state, start="2026-07-07T13:00", soc=0.8, control="mode", loads=None, site=REFERENCE, points=None,
-        tariff=None, history=True, **settings,
+        tariff=None, history=True, timeout_s=10, **settings,
     ):  # fmt: skip
         planner = PlannerSettings(horizon_hours=3, refine=False)
         self.site = replace(site, planner=planner, service=ServiceSettings(**{"poll_s": 60, **settings}))
         self.state, zone, began = state, site.zone(), parse_instant(start, site.zone())
         self.tariff = tariff or load_tariff(site.tariff_path)
-        self.point_map = (points or default_point_map(site.plant, control)).changed(link={"timeout_s": 10})
+        self.point_map = (points or default_point_map(site.plant, control)).changed(link={"timeout_s": timeout_s})
         self.clock = ManualClock(began.timestamp())
         self.solver_fault, self.unhang = None, threading.Event()
         if history:
