@@ -24,7 +24,11 @@ UnitFlag = Annotated[
 ]
 ReadFlag = Annotated[
     list[str] | None,
-    typer.Option("--read", metavar="KEY=VALUE", help="Any key of the [data] table, as in date_order=day_first."),
+    typer.Option(
+        "--read",
+        metavar="[FILE:]KEY=VALUE",
+        help="Any key of the [data] table, as in date_order=day_first, or weather.csv:clock=UTC for one file.",
+    ),
 ]
 
 
@@ -39,12 +43,27 @@ def data_options(
     from mpc.inputs.toml_file import validate
 
     base = base or DataOptions()
-    flags = validate(DataOptions, _pairs("--read", "KEY=VALUE", read), "--read")
+    flags = validate(DataOptions, _by_file(_pairs("--read", "KEY=VALUE", read)), "--read")
     merged = base.model_dump(exclude_unset=True) | flags.model_dump(exclude_unset=True)
+    merged["files"] = {
+        name: table.model_dump(exclude_unset=True, exclude=flags.model_fields_set) for name, table in base.files.items()
+    }
+    for name, table in flags.files.items():
+        merged["files"][name] = merged["files"].pop(name, {}) | table.model_dump(exclude_unset=True)
+    merged = {key: value for key, value in merged.items() if key != "files" or value}
     columns, units = _pairs("--column", "NAME=HEADER", column), _pairs("--unit", "NAME=UNIT", unit)
     merged["columns"] = _without(base.columns, [*columns]) | columns
     merged["units"] = _without(base.units, [*columns, *units]) | units
     return validate(DataOptions, merged, "--column")
+
+
+def _by_file(pairs: dict[str, str]) -> dict[str, object]:
+    """The settings as a `[data]` table, in which `FILE:KEY` goes under `files`."""
+    files: dict[str, dict[str, str]] = {}
+    for written, value in pairs.items():
+        name, _, key = written.rpartition(":")
+        files.setdefault(name, {})[key] = value
+    return {**files.pop("", {}), **({"files": files} if files else {})}
 
 
 def _without(table: dict[str, str], names: list[str]) -> dict[str, str]:

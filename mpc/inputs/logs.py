@@ -1,6 +1,6 @@
 """A sheet placed in time: its rows in order, and the interval that each stands for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.notes import Notes, counted, lasting
 from mpc.inputs.options import DataOptions
-from mpc.inputs.time.instants import read_instants, usual_step
+from mpc.inputs.time.instants import instants_from, usual_step
 from mpc.inputs.time.tracks import mask_of, runs_of
+from mpc.inputs.time.written import Written
 from plant_models.arrays import Ints
 from plant_models.errors import InputError
 
@@ -29,17 +30,24 @@ class Log:
     ending: bool = False
     change_of_value: bool = False
     sets_span: bool = True  # false for typical weather, which is laid over the other files' days
+    on_a_clock: bool = False  # its times have no offset, so the `clock` setting moves them
+    held_until_s: int | None = None  # the last time of the table that it is one series of
+    is_as_written: bool = False  # `rows` is every row, in the sheet's order
 
 
-def log_of_intervals(sheet: Sheet, start_s: Ints, end_s: Ints, sets_span: bool = True) -> Log:
-    """For formats that state each row's interval, given in order."""
+def log_of_intervals(
+    sheet: Sheet, start_s: Ints, end_s: Ints, sets_span: bool = True, time_places: tuple[int, ...] = ()
+) -> Log:
+    """For formats that state each row's interval, given in order. The step is the shortest length in regular use."""
     lengths, counts = np.unique(end_s - start_s, return_counts=True)
     rows = np.arange(len(start_s))
-    return Log(sheet, rows, rows, start_s, end_s, int(lengths[counts.argmax()]), sets_span=sets_span)
+    usual_s = lengths[counts.argmax()]
+    step_s = int(lengths[(counts >= min(24, counts.max())) & (usual_s % lengths == 0)].min())
+    return Log(sheet, rows, rows, start_s, end_s, step_s, time_places, sets_span=sets_span)
 
 
-def place_in_time(sheet: Sheet, zone: tzinfo, options: DataOptions, notes: Notes) -> Log:
-    instants = read_instants(sheet, zone, options, notes)
+def place_in_time(sheet: Sheet, written: Written, zone: tzinfo, options: DataOptions, notes: Notes) -> Log:
+    instants = instants_from(sheet, written, zone, options, notes)
     rows = _in_order(sheet, np.flatnonzero(instants.known), instants.time_s, notes)
     row_time_s = _unjittered(instants.time_s[rows], sheet.source, notes)
     is_new = np.diff(row_time_s, prepend=row_time_s[:1] - 1) > 0
@@ -52,9 +60,11 @@ def place_in_time(sheet: Sheet, zone: tzinfo, options: DataOptions, notes: Notes
     notes.understood.append(f"{sheet.source}: {_spacing(step_s, on_change)}.")
     step_s = 0 if on_change else step_s
     _note_strays(sheet, rows[is_new], time_s, step_s, notes)
-    return Log(
+    log = Log(
         sheet, rows, np.cumsum(is_new) - 1, start_s, start_s + lengths, step_s, instants.places, ending, on_change
     )
+    is_as_written = len(rows) == len(sheet.cells) and bool((rows[1:] > rows[:-1]).all())
+    return replace(log, on_a_clock=bool(written.naive.any()), is_as_written=is_as_written)
 
 
 def _in_order(sheet: Sheet, rows: Ints, time_s: Ints, notes: Notes) -> Ints:

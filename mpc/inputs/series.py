@@ -10,11 +10,12 @@ import pandas as pd
 
 from mpc.inputs.cells.names import CIRCUIT, COLUMNS
 from mpc.inputs.cells.sheet import sheet_of_frame
-from mpc.inputs.formats.files import read_logs
-from mpc.inputs.logs import Log, place_in_time
+from mpc.inputs.logs import Log
 from mpc.inputs.notes import Notes, counted, listed, moment, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.quantities.choosing import Choice, choose_columns
+from mpc.inputs.placing import logs_of_frame, read_logs
+from mpc.inputs.quantities.choice import Choice
+from mpc.inputs.quantities.choosing import choose_columns
 from mpc.inputs.quantities.derived import WET_BULB_TOLERANCE_K, load_from_flow, settle_wet_bulb, split_meter, total
 from mpc.inputs.quantities.readings import read_track
 from mpc.inputs.quantities.status import status_places
@@ -40,13 +41,17 @@ class Series:
 def read_series(
     paths: Sequence[Path], timezone: str, options: DataOptions | None = None, required: Sequence[str] = ()
 ) -> Series:
-    """CSV, TSV, xlsx, EPW and Green Button files, joined on time. `required` names columns that must be found."""
+    """Files of any format that is known, joined on time. `required` names columns that must be found."""
     zone, options, notes = zone_named(timezone), options or DataOptions(), Notes()
     if not paths:
         raise InputError("no data file was given")
-    with np.errstate(all="ignore"):  # absurd readings overflow on the way to being caught
-        logs = read_logs([Path(path) for path in paths], zone, options, notes)
-        return _series(logs, zone, options, tuple(required), notes)
+    try:
+        with np.errstate(all="ignore"):  # absurd readings overflow on the way to being caught
+            logs = read_logs([Path(path) for path in paths], zone, options, notes)
+            return _series(logs, zone, options, tuple(required), notes)
+    except MemoryError:
+        names = listed([str(path) for path in paths])
+        raise InputError(f"{names}: too large for the memory that is free; export fewer columns or days") from None
 
 
 def series_from_frame(
@@ -55,8 +60,8 @@ def series_from_frame(
     """The same reading and repairs for a frame, whose times are its index or one of its columns."""
     zone, options, notes = zone_named(timezone), options or DataOptions(), Notes()
     with np.errstate(all="ignore"):
-        log = place_in_time(sheet_of_frame(frame, options.decimal), zone, options, notes)
-        return _series([log], zone, options, tuple(required), notes)
+        logs = logs_of_frame(sheet_of_frame(frame, options.decimal), zone, options, notes)
+        return _series(logs, zone, options, tuple(required), notes)
 
 
 def _series(logs: list[Log], zone: tzinfo, options: DataOptions, required: tuple[str, ...], notes: Notes) -> Series:
@@ -67,7 +72,7 @@ def _series(logs: list[Log], zone: tzinfo, options: DataOptions, required: tuple
     bounding = [track for name, track in tracks.items() if name in COLUMNS and name not in laid_over]
     grid = choose_grid(tracks[lead], bounding, zone, options, notes)
     columns = {name: on_grid(track, name, grid, zone, notes) for name, track in tracks.items()}
-    if wet_bulb := settle_wet_bulb(columns, zone, options, notes):
+    if wet_bulb := settle_wet_bulb(columns, zone, _at_stated_elevation(logs, options), notes):
         columns["wet_bulb_c"] = wet_bulb
     columns = _without_gaps(columns, grid, zone, options, notes)
     columns |= split_meter(columns, required, zone, notes)
@@ -77,11 +82,21 @@ def _series(logs: list[Log], zone: tzinfo, options: DataOptions, required: tuple
     return _assembled(columns, grid, zone, notes)
 
 
+def _at_stated_elevation(logs: list[Log], options: DataOptions) -> DataOptions:
+    stated = [log.sheet.stated.elevation_m for log in logs if log.sheet.stated.elevation_m is not None]
+    is_set = "elevation_m" in options.model_fields_set
+    return options if is_set or not stated else options.model_copy(update={"elevation_m": stated[0]})
+
+
 def _tracks(logs: list[Log], zone: tzinfo, options: DataOptions, notes: Notes) -> tuple[dict[str, Track], set[str]]:
     """Each quantity that has any reading, and the names of those that come from typical weather."""
-    chosen = choose_columns(logs, options)
+    chosen = choose_columns(logs, options, notes)
     terms = {name: [_joined(term, name, zone, options, notes) for term in chosen[name]] for name in chosen}
-    tracks = {name: total(terms[name], name, notes) for name in terms if name not in CIRCUIT}
+    tracks = {
+        name: total(terms[name], [term[0] for term in chosen[name]], name, notes)
+        for name in terms
+        if name not in CIRCUIT
+    }
     if "cooling_kw" not in tracks and not terms.keys().isdisjoint(CIRCUIT):
         tracks["cooling_kw"] = load_from_flow(terms, zone, options, notes)
     _note_unused(logs, [choice for name in chosen for term in chosen[name] for choice in term], options, notes)
@@ -91,7 +106,11 @@ def _tracks(logs: list[Log], zone: tzinfo, options: DataOptions, notes: Notes) -
 
 
 def _joined(term: list[Choice], name: str, zone: tzinfo, options: DataOptions, notes: Notes) -> Track:
-    track, disputes_s = overlay([read_track(choice, name, zone, options, notes) for choice in term])
+    tracks = []
+    for choice in term:
+        with notes.about(source := choice.log.sheet.source):
+            tracks.append(read_track(choice, name, zone, options.for_file(source), notes))
+    track, disputes_s = overlay(tracks)
     if len(disputes_s):
         notes.repairs.append(
             f"{track.label} disagree in {counted(len(disputes_s), 'interval')}, the first at "
@@ -104,7 +123,7 @@ def _note_unused(logs: list[Log], choices: list[Choice], options: DataOptions, n
     for log in logs:
         used = {*log.time_places, *status_places(log.sheet, options), *(c.place for c in choices if c.log is log)}
         unused = [shown(header) for place, header in enumerate(log.sheet.headers) if place not in used]
-        if not any(choice.log is log for choice in choices):
+        if not any(choice.log.sheet.source == log.sheet.source for choice in choices):
             notes.repairs.append(f"{log.sheet.source}: none of {listed(unused, 12)} is used; map one with --column.")
         elif unused:
             notes.understood.append(f"{log.sheet.source}: not used: {listed(unused, 12)}.")
@@ -129,13 +148,15 @@ def _without_gaps(
 
 def _not_found(name: str, logs: list[Log]) -> InputError:
     headers = [shown(h, 200) for log in logs for p, h in enumerate(log.sheet.headers) if p not in log.time_places]
+    headers = list(dict.fromkeys([*headers, *(shown(name, 200) for log in logs for name in log.sheet.passed_over)]))
+    sources = list(dict.fromkeys(log.sheet.source for log in logs))
     other_way = {
         "cooling_kw": ", or map flow_l_s, supply_c and return_c",
         "wet_bulb_c": ", or map dry_bulb_c with humidity_pct or dew_point_c",
         "other_kw": ", or map site_kw and plant_kw",
     }
     return InputError(
-        f"{listed([log.sheet.source for log in logs])}: no readings of {name} were found among the columns "
+        f"{listed(sources)}: no readings of {name} were found among the columns "
         f"{listed(headers, 30) or 'given'}; name its column with --column {name}=HEADER{other_way.get(name, '')}"
     )
 

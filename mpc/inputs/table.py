@@ -8,12 +8,12 @@ import pandas as pd
 
 from mpc.inputs.cells.names import kind_of, same_quantity
 from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.cells.stated_units import given_unit, stated_unit, unit_from_setting
 from mpc.inputs.cells.units import Kind, Unit, own_unit, split_header, unit_named, words_of
 from mpc.inputs.formats.files import read_sheet
 from mpc.inputs.notes import Notes, listed, shown
 from mpc.inputs.options import DataOptions
 from mpc.inputs.quantities.choosing import no_such_header
-from mpc.inputs.quantities.readings import given_unit, unit_from_setting
 from mpc.inputs.time.instants import read_instants
 from mpc.inputs.zones import zone_named
 from plant_models.arrays import Floats
@@ -57,7 +57,9 @@ class RawTable:
         if kind is None:
             return numbers.values
         given = given_unit(self.sheet, place, name, self.options)
-        unit = unit_from_setting(given, kind) if given else self.sheet.stated_unit(place, kind, numbers.unit_text)
+        unit = (
+            unit_from_setting(given, kind) if given else stated_unit(self.sheet, place, kind, numbers.unit_text, True)
+        )
         unit = unit or implied or own_unit(kind)
         if unit.per_interval:
             raise InputError(f"{self.source}: {shown(self.headers[place])} is energy, but {name} must be a rate")
@@ -115,7 +117,8 @@ class RawTable:
 def read_table(path: Path, options: DataOptions | None = None) -> RawTable:
     """A CSV, TSV or xlsx file, or one with spaces between its numbers."""
     options, notes = options or DataOptions(), Notes()
-    return RawTable(read_sheet(path, options, notes), options, notes)
+    sheet = read_sheet(path, options, notes)
+    return RawTable(sheet, options.for_file(sheet.source), notes)
 
 
 def _stem(header: str, name: str) -> str:

@@ -2,8 +2,9 @@
 
 import difflib
 import re
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from functools import cache
+from importlib import resources
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -16,6 +17,17 @@ if TYPE_CHECKING:
 @cache
 def _zone_names() -> dict[str, str]:
     return {name.lower(): name for name in sorted(available_timezones() - {"localtime", "Factory"})}
+
+
+def is_zone_name(name: str) -> bool:
+    return name.lower() in _zone_names()
+
+
+def latitude_of(zone: tzinfo) -> float | None:
+    """The degrees north, to within two, of the city that the zone is named after, if it is named after one."""
+    table = resources.files("tzdata").joinpath("zoneinfo", "zone.tab").read_text("utf-8")
+    found = re.search(rf"\t([-+]\d\d)\S+\t{re.escape(str(zone))}\s", table)
+    return float(found[1]) + 0.5 if found else None
 
 
 def zone_named(name: str) -> ZoneInfo:

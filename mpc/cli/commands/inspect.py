@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
 
 
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx, EPW or Green Button XML.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tables, weather files or meter downloads.")],
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The site's zone, such as America/New_York.")],
     column: ColumnFlag = None,
     unit: UnitFlag = None,

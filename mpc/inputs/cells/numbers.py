@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from mpc.inputs.cells.units import rescaling
 from plant_models.arrays import Bools, Floats
 
 Decimal = Literal["point", "comma"]
@@ -58,7 +59,10 @@ def parse_numbers(column: "pd.Series[Any]", decimal: Decimal) -> Numbers:
     parsed = [_number(cell, decimal) for cell in cells]
     values, tails = np.array([value for value, _ in parsed]), [tail for _, tail in parsed]
     unit_text = _usual_tail(tails, values, codes)
-    values[np.isinf(values) | np.array([tail not in ("", unit_text) for tail in tails])] = np.nan
+    if others := set(tails) - {"", unit_text}:  # a dashboard writes 950 kW, and then 1.2 MW
+        factors = {tail: rescaling(tail, unit_text) or math.nan for tail in others}
+        values *= [factors.get(tail, 1.0) for tail in tails]
+    values[np.isinf(values)] = np.nan
     words = {place: str(cells[place]).strip().lower() for place in np.flatnonzero(np.isnan(values))}
     blank, unreadable = np.zeros((2, len(cells)), bool)
     blank[[place for place, word in words.items() if not word]] = True

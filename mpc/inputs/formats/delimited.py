@@ -6,17 +6,18 @@ import re
 import warnings
 from collections import Counter
 from datetime import datetime
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
 
 from mpc.inputs.cells.numbers import Decimal, decimal_shown
 from mpc.inputs.cells.sheet import Sheet, decimal_of
-from mpc.inputs.cells.stamps import looks_like_clock
-from mpc.inputs.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mpc.inputs.formats.document import Document
+from mpc.inputs.limits import MAX_COLUMNS, check_table_size
 from mpc.inputs.notes import Notes, counted, shown
 from mpc.inputs.options import DataOptions
+from mpc.inputs.shapes.day_rows import heads_intervals
 from mpc.inputs.shapes.layout import Layout, cell_kind, find_layout
 from plant_models.errors import InputError
 
@@ -27,12 +28,23 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 _UNQUOTED = "a number with a comma in it needs quotes, or semicolons between the cells"
 
 
+def recognises(document: Document) -> bool:
+    """Whatever is no other format is tried as a table of text."""
+    return True
+
+
+def read(document: Document, options: DataOptions, notes: Notes) -> list[Sheet]:
+    return [read_delimited(document.text(options, notes), document.source, options, notes)]
+
+
 def read_delimited(text: str, source: str, options: DataOptions, notes: Notes, row_word: str = "line") -> Sheet:
-    head = _head(text, source)
+    passed = max((options.header_line or 0) - HEAD_ROWS, 0)  # lines far above the header
+    head = _head(text, _line_start(text, passed), source)
     separator = options.separator or _separator(head)
-    rows, ends = _rows(head, separator, HEAD_ROWS + (options.header_line or 0))
+    rows, ends = _rows(head, separator, HEAD_ROWS + (options.header_line or 0) - passed)
+    ends = [end + passed for end in ends]
     named = None if options.header_line is None else int(np.searchsorted(ends, options.header_line))
-    layout = _day_rows_layout(rows) or find_layout(rows, options, named)
+    layout = _interval_layout(rows, named) or find_layout(rows, options, named)
     if layout is None:
         raise InputError(
             f"{source}: no rows of data in the first {counted(len(rows), row_word)}; a table needs a time and a "
@@ -40,12 +52,18 @@ def read_delimited(text: str, source: str, options: DataOptions, notes: Notes, r
         )
     above = ends[layout.first_data - 1] if layout.first_data else 0
     width = max(len(layout.headers), *(len(row) for row in rows[layout.first_data :][:20]))
-    body = _body(text, above, separator, source, notes)
-    _check_size(body.count(b"\n") + 1, width, source)
+    start = _line_start(text, above)
+    end, closing = _closing_lines(text, start, _table_end(text, start, layout, separator, source, notes), separator)
+    if closing:
+        notes.understood.append(f"{source}: skipped {counted(len(closing), 'closing line')}, from {shown(closing[0])}.")
+    check_table_size(text.count("\n", start, end) + 1, width, source)
+    body = _without_comments(text[start:end].encode(errors="replace"))
     decimal = options.decimal or decimal_shown(cell for row in rows[layout.first_data :] for cell in row[:50])
     cells = _cells(body, separator, width, decimal, _iso_columns(rows[layout.first_data :]), above, source)
     decimal = decimal or decimal_of(cells) or ("point" if separator == "," else None)
-    sheet = Sheet(source, layout.headers, layout.unit_row, _within_header(cells, layout, source), decimal, row_word)
+    margins = _margins(rows[: layout.first_data if layout.header is None else layout.header], closing, separator)
+    cells = _within_header(cells, layout, source)
+    sheet = Sheet(source, layout.headers, layout.unit_row, cells, decimal, row_word, margins)
     _note_short_rows(sheet, body, separator, above, notes)
     header = "no header" if layout.header is None else f"the header on {row_word} {ends[layout.header]}"
     between = f", {_SEPARATORS.get(separator, shown(separator))} between cells" * (row_word == "line")
@@ -55,11 +73,11 @@ def read_delimited(text: str, source: str, options: DataOptions, notes: Notes, r
     return sheet
 
 
-def _head(text: str, source: str) -> str:
+def _head(text: str, start: int, source: str) -> str:
     if not text or text.isspace():
         raise InputError(f"{source}: the file is empty; export it again")
-    head = text if len(text) <= _HEAD_CHARACTERS else text[:_HEAD_CHARACTERS].rpartition("\n")[0]
-    if not head:
+    head = text[start : start + _HEAD_CHARACTERS]
+    if len(text) - start > _HEAD_CHARACTERS and not (head := head.rpartition("\n")[0]):
         raise InputError(f"{source}: line 1 is longer than the limit of {_HEAD_CHARACTERS:,} characters")
     return head
 
@@ -88,39 +106,58 @@ def _separator(head: str) -> str:
     return best if score else " "
 
 
-def _day_rows_layout(rows: list[list[str]]) -> Layout | None:
-    """A header made of clock times, as over a table with one row a day, would not pass for a header elsewhere."""
-    for place, row in enumerate(rows[:-1]):
-        if len(row) > 24 and sum(map(looks_like_clock, row)) >= 24:
+def _interval_layout(rows: list[list[str]], named: int | None) -> Layout | None:
+    for place, (row, below) in enumerate(pairwise(rows)):
+        if named in (None, place) and len(row) > 2 and heads_intervals(row, below):
             return Layout(tuple(cell.strip() for cell in row), ("",) * len(row), place, place + 1)
     return None
 
 
-def _body(text: str, lines_above: int, separator: str, source: str, notes: Notes) -> bytes:
-    """The data's lines, with comments blanked and without the prose that may close a report."""
-    start, end = 0, len(text)
-    skipped: list[str] = []
+def _line_start(text: str, lines_above: int) -> int:
+    start = 0
     for _ in range(lines_above):
-        start = text.find("\n", start) + 1
+        if not (start := text.find("\n", start) + 1):
+            return len(text)
+    return start
+
+
+def _table_end(text: str, start: int, layout: Layout, separator: str, source: str, notes: Notes) -> int:
+    """Where a second table begins, under a header that starts as this one does but goes on otherwise."""
+    first, at = layout.headers[0], start
+    while layout.header is not None and (at := text.find(f"\n{first}{separator}", at) + 1):
+        cells = next(csv.reader([text[at : at + _HEAD_CHARACTERS].partition("\n")[0]], delimiter=separator))
+        names = [" ".join(cell.split()) for cell in cells]
+        if any(name and not header.endswith(name) for name, header in zip(names, layout.headers, strict=False)):
+            line = text.count("\n", 0, at) + 1
+            notes.repairs.append(
+                f"{source}: another table begins on line {line}, and was left out; to read that one, add "
+                f"--read header_line={line}."
+            )
+            return at - 1
+    return len(text)
+
+
+def _closing_lines(text: str, start: int, end: int, separator: str) -> tuple[int, list[str]]:
+    """The end of the data, and the prose that closes a report after it."""
+    closing: list[str] = []
     for _ in range(_FOOT_LINES):
         cut = text.rfind("\n", start, end)
         line = text[cut + 1 : end][:_HEAD_CHARACTERS]
         cells = [cell.strip('" ') for cell in line.split(separator)[:MAX_COLUMNS]]
         if cut < 0 or re.match(r"\W*\d", line) or any(cell_kind(cell) in ("stamp", "number") for cell in cells):
             break
-        skipped, end = ([line, *skipped] if any(cells) else skipped), cut
-    if skipped:
-        notes.understood.append(f"{source}: skipped {counted(len(skipped), 'closing line')}, from {shown(skipped[0])}.")
-    body = text[start:end].encode(errors="replace")
+        closing, end = ([line, *closing] if any(cells) else closing), cut
+    return end, closing
+
+
+def _without_comments(body: bytes) -> bytes:
     has_comments = b"#" in body or (b"/" in body and b"//" in body)  # looking for one byte is far faster
     return re.sub(rb"\n(#(?![A-Z/0]+[!?]|N/A)|//)[^\n]*", b"\n", body) if has_comments else body
 
 
-def _check_size(rows: int, width: int, source: str) -> None:
-    sizes = ((rows, MAX_ROWS, "rows"), (width, MAX_COLUMNS, "columns"), (rows * width, MAX_CELLS, "cells"))
-    for size, limit, what in sizes:
-        if size > limit:
-            raise InputError(f"{source}: has more than the limit of {limit:,} {what}; export a part of it")
+def _margins(above: list[list[str]], closing: list[str], separator: str) -> tuple[tuple[str, ...], ...]:
+    rows = [*above, *(line.replace('"', "").split(separator) for line in closing)]
+    return tuple((" ".join(row),) if separator == " " else tuple(row) for row in rows)
 
 
 def _iso_columns(rows: list[list[str]]) -> list[int]:

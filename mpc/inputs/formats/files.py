@@ -1,69 +1,63 @@
-"""Telling a data file's format by its content, whatever it is named."""
+"""Telling a data file's format by its content, whatever it is named.
 
-from collections.abc import Sequence
-from datetime import tzinfo
+A format is a module with two functions, `recognises(document)` and `read(document, options, notes)`, named in FORMATS.
+"""
+
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Protocol
 
 from mpc.inputs.cells.sheet import Sheet
-from mpc.inputs.formats.delimited import read_delimited
-from mpc.inputs.formats.epw import is_epw, read_epw
-from mpc.inputs.formats.green_button import read_green_button
-from mpc.inputs.formats.workbook import read_workbook
-from mpc.inputs.limits import MAX_FILE_BYTES
-from mpc.inputs.logs import Log, place_in_time
+from mpc.inputs.formats import delimited, epw, green_button, json_table, nem12, parquet, workbook
+from mpc.inputs.formats.archives import unpacked
+from mpc.inputs.formats.document import Document, document_at
+from mpc.inputs.formats.publishers import with_conventions
+from mpc.inputs.logs import Log
 from mpc.inputs.notes import Notes
 from mpc.inputs.options import DataOptions
-from mpc.inputs.shapes.reshape import reshaped
-from mpc.inputs.text import WESTERN, decode, read_bytes
+from mpc.inputs.shapes.margins import with_statements
+from mpc.inputs.time.typical import WeatherYear
 from plant_models.errors import InputError
 
-_OTHER_FORMATS = {
+# A plain table, which the later stages shape and place in time; or readings whose format defines their times.
+Table = Sheet | Log | WeatherYear
+
+
+class Format(Protocol):
+    def recognises(self, document: Document) -> bool: ...
+
+    def read(self, document: Document, options: DataOptions, notes: Notes) -> Sequence[Table]: ...
+
+
+FORMATS: tuple[Format, ...] = (workbook, parquet, epw, nem12, green_button, json_table, delimited)
+_NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"%PDF": "a PDF",
-    b"PAR1": "a Parquet file",
     b"SQLite format": "a database",
-    b"\x1f\x8b": "compressed",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!": "a RAR archive",
 }
 
 
-def read_logs(paths: Sequence[Path], zone: tzinfo, options: DataOptions, notes: Notes) -> list[Log]:
-    """Weather files are read last, because a typical year takes its dates from the others."""
-    logs, weather = [], []
-    for path in paths:
-        content = _content(path, options, notes)
-        if isinstance(content, str) and is_epw(content):
-            weather.append((content, str(path)))
-        elif isinstance(content, str) and _is_xml(content):
-            logs.append(read_green_button(content, str(path), notes))
-        else:
-            content = _sheet(content, str(path), options, notes)  # frees the text
-            logs += [place_in_time(sheet, zone, options, notes) for sheet in reshaped(content, notes)]
-    span_s = (min(int(log.start_s[0]) for log in logs), max(int(log.end_s[-1]) - 1 for log in logs)) if logs else None
-    return logs + [read_epw(text, source, span_s, options, notes) for text, source in weather]
+def documents_in(path: Path, options: DataOptions, notes: Notes) -> Iterator[Document]:
+    """The file, or the members of an archive. Each must be read before the next is asked for."""
+    return unpacked(document_at(path), options, notes)
+
+
+def read_tables(document: Document, options: DataOptions, notes: Notes) -> list[Table]:
+    for mark, what in _NOT_READ.items():
+        if document.head.startswith(mark):
+            raise InputError(f"{document.source}: is {what}; save its table as plain CSV or xlsx")
+    tables = next(known for known in FORMATS if known.recognises(document)).read(document, options, notes)
+    return [with_conventions(with_statements(each), notes) if isinstance(each, Sheet) else each for each in tables]
 
 
 def read_sheet(path: Path, options: DataOptions, notes: Notes) -> Sheet:
-    return _sheet(_content(path, options, notes), str(path), options, notes)
-
-
-def _sheet(content: str | Sheet, source: str, options: DataOptions, notes: Notes) -> Sheet:
-    return content if isinstance(content, Sheet) else read_delimited(content, source, options, notes)
-
-
-def _content(path: Path, options: DataOptions, notes: Notes) -> str | Sheet:
-    data = read_bytes(path, MAX_FILE_BYTES)
-    if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, str(path), options, notes)
-    for mark, what in _OTHER_FORMATS.items():
-        if data.startswith(mark):
-            raise InputError(f"{path}: is {what}; save its table as plain CSV or xlsx")
-    text, encoding = decode(data, str(path), options.encoding)
-    if encoding != "utf-8":
-        guessed = "; if its names look wrong, add --read encoding=NAME" * (encoding == WESTERN and not options.encoding)
-        notes.understood.append(f"{path}: text in {encoding}{guessed}.")
-    return text
-
-
-def _is_xml(text: str) -> bool:
-    head = text[:500].lstrip()
-    return head.startswith("<") and (head.startswith(("<?xml", "<!")) or "xmlns" in head or "," not in head)
+    """The one plain table in a file."""
+    documents = documents_in(path, options, notes)
+    tables = [table for each in documents for table in read_tables(each, options.for_file(each.source), notes)]
+    if len(tables) > 1 or not isinstance(tables[0], Sheet):
+        raise InputError(
+            f"{path}: is not one plain table; save the table as CSV, or choose one with --read member=NAME"
+        )
+    return tables[0]

@@ -6,10 +6,12 @@ import warnings
 import zipfile
 from datetime import datetime, time, timedelta
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from mpc.inputs.cells.sheet import Sheet
+from mpc.inputs.formats.archives import ZIP_MARK
 from mpc.inputs.formats.delimited import HEAD_ROWS, read_delimited
+from mpc.inputs.formats.document import Document
 from mpc.inputs.limits import MAX_CELLS, MAX_COLUMNS, MAX_XML_BYTES
 from mpc.inputs.notes import Notes, listed, shown
 from mpc.inputs.options import DataOptions
@@ -20,25 +22,31 @@ from plant_models.settings import nearest_hint
 _SHEET_ROWS = 1_048_576  # the format's own limit
 
 
-def read_workbook(data: bytes, source: str, options: DataOptions, notes: Notes) -> Sheet:
+def recognises(document: Document) -> bool:
+    """Any other zip file has been unpacked by now."""
+    return document.head.startswith(ZIP_MARK)
+
+
+def read(document: Document, options: DataOptions, notes: Notes) -> list[Sheet]:
+    source = document.source
     try:
-        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles and extensions that it drops
-            worksheet = _worksheet(_open(data, source), source, options)
+        with document.opened() as file, warnings.catch_warnings(action="ignore"):  # of styles that openpyxl drops
+            worksheet = _worksheet(_open(file, source), source, options)
             text = _as_csv(worksheet, source, options)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl, each in its way
         raise InputError(f"{source}: not a readable xlsx workbook ({shown(error)}); save it again, or as CSV") from None
     notes.understood.append(f"{source}: a workbook, read from the sheet {shown(worksheet.title)}.")
-    return read_delimited(text, source, options.model_copy(update={"separator": ","}), notes, "row")
+    return [read_delimited(text, source, options.model_copy(update={"separator": ","}), notes, "row")]
 
 
-def _open(data: bytes, source: str) -> Any:
+def _open(file: IO[bytes], source: str) -> Any:
     import openpyxl
 
-    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_XML_BYTES:
+    if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_XML_BYTES:
         raise InputError(f"{source}: unpacks to more than the limit of {MAX_XML_BYTES:,} bytes; save it as CSV")
-    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    return openpyxl.load_workbook(file, read_only=True, data_only=True)
 
 
 def _worksheet(book: Any, source: str, options: DataOptions) -> Any:

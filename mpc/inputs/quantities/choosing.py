@@ -1,38 +1,21 @@
 """Which columns of which files hold each quantity: as the user mapped them, or else as their headers say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
-from mpc.inputs.cells.names import CIRCUIT, QUANTITIES, ROLES, is_bare_meter, is_plain, quantity_named, same_quantity
-from mpc.inputs.cells.sheet import Sheet
-from mpc.inputs.cells.units import Unit, own_unit, split_header, words_of
+from mpc.inputs.cells.names import CIRCUIT, QUANTITIES, ROLES, is_plain, meter_direction, quantity_named, same_quantity
+from mpc.inputs.cells.sheet import Sheet, terms_of
+from mpc.inputs.cells.units import own_unit, split_header, words_of
 from mpc.inputs.logs import Log
-from mpc.inputs.notes import listed, shown
+from mpc.inputs.notes import Notes, flag, listed, shown
 from mpc.inputs.options import DataOptions
+from mpc.inputs.quantities.choice import Choice, Terms
+from mpc.inputs.quantities.site_meter import bare_meters, two_way_meter
 from plant_models.errors import InputError
 from plant_models.settings import nearest_hint
 
 
-@dataclass(frozen=True)
-class Choice:
-    log: Log
-    place: int
-    implied_unit: Unit | None = None  # by the name that it was mapped to
-
-    @property
-    def header(self) -> str:
-        return self.log.sheet.headers[self.place]
-
-    @property
-    def label(self) -> str:
-        return f"{shown(self.header)} in {self.log.sheet.source}"
-
-
-# A quantity's terms, such as one for each chiller. A term's choices are the same column in successive files.
-Terms = list[list[Choice]]
-
-
-def choose_columns(logs: Sequence[Log], options: DataOptions) -> dict[str, Terms]:
+def choose_columns(logs: Sequence[Log], options: DataOptions, notes: Notes) -> dict[str, Terms]:
     chosen = _mapped(logs, options)
     _check_settings(logs, options)
     taken = {(choice.log, choice.place) for terms in chosen.values() for term in terms for choice in term}
@@ -42,21 +25,18 @@ def choose_columns(logs: Sequence[Log], options: DataOptions) -> dict[str, Terms
     for name in QUANTITIES:
         if name not in chosen and not (name == "cooling_kw" and load_is_mapped) and _is_wanted(name, chosen):
             chosen[name] = _recognised(name, free)
-    if not chosen["site_kw"] and not _is_switched_off("site_kw", options):
-        chosen["site_kw"] = _bare_meter(free, chosen)
+    if not any(same_quantity(written, "site_kw")[0] for written in options.columns):
+        chosen["site_kw"] = _site_meter(free, chosen, notes)
+    _note_exports_left_out(chosen["site_kw"], free, notes)
     if not load_is_mapped and not _is_whole_circuit(chosen):
         chosen = {name: terms for name, terms in chosen.items() if name not in CIRCUIT}
     return {name: terms for name, terms in chosen.items() if terms}
 
 
-def terms_of(wanted: str, sheets: Sequence[Sheet]) -> list[str]:
-    """`A + B` as its headers, unless that is itself a header."""
-    return [wanted] if any(sheet.find(wanted) for sheet in sheets) else [term.strip() for term in wanted.split("+")]
-
-
 def no_such_header(flag: str, wanted: str, sheets: Sequence[Sheet]) -> InputError:
-    headers = list(dict.fromkeys(shown(header, 200)[1:-1] for sheet in sheets for header in sheet.headers))
-    sources = listed([sheet.source for sheet in sheets])
+    names = (name for sheet in sheets for name in (*sheet.headers, *sheet.passed_over))
+    headers = [shown(name, 200)[1:-1] for name in dict.fromkeys(names)]
+    sources = listed(list(dict.fromkeys(sheet.source for sheet in sheets)))
     return InputError(f"{sources}: no column {shown(wanted)}, which {flag} names; {nearest_hint(wanted, headers)}")
 
 
@@ -72,14 +52,21 @@ def _mapped(logs: Sequence[Log], options: DataOptions) -> dict[str, Terms]:
         if name in chosen:
             raise InputError(f"--column or [data.columns]: {name} is mapped twice, once as {shown(written)}; keep one")
         terms = [] if wanted.lower() in ("none", "") else terms_of(wanted, [log.sheet for log in logs])
-        chosen[name] = [found for term in terms for found in _found(term, written, unit, logs)]
+        vouched = unit is not None and unit != own_unit(QUANTITIES[name].kind)
+        chosen[name] = [
+            [replace(choice, implied_unit=unit, vouched=vouched, sign=sign) for choice in found]
+            for sign, term in terms
+            for found in _found(term, written, logs)
+        ]
+        if name in CIRCUIT and any(sign < 0 for sign, _ in terms):
+            raise InputError(f"--column {written}: only powers can be subtracted; join the circuits with +")
         if len(chosen[name]) > 1 and QUANTITIES[name].kind != "power" and name not in CIRCUIT:
             raise InputError(f"--column {written}: {shown(wanted)} is several columns, which cannot be added; name one")
     return chosen
 
 
-def _found(term: str, written: str, unit: Unit | None, logs: Sequence[Log]) -> Terms:
-    choices = [Choice(log, place, unit) for log in logs for place in log.sheet.find(term)]
+def _found(term: str, written: str, logs: Sequence[Log]) -> Terms:
+    choices = [Choice(log, place) for log in logs for place in log.sheet.find(term)]
     if not choices:
         raise no_such_header(f"--column {written}", term, [log.sheet for log in logs])
     return _by_header(choices) if "*" in term else _only_one_a_file(written, choices)
@@ -95,8 +82,8 @@ def _by_header(choices: list[Choice]) -> Terms:
 
 def _only_one_a_file(name: str, choices: list[Choice]) -> Terms:
     for choice in choices:
-        if len(rivals := [other for other in choices if other.log is choice.log]) > 1:
-            headers = listed([f"{shown(rival.header)} (column {rival.place + 1})" for rival in rivals])
+        if len(alike := list(filter(choice.competes_with, choices))) > 1:
+            headers = listed([f"{shown(other.header)} (column {other.place + 1})" for other in alike])
             raise InputError(
                 f"{choice.log.sheet.source}: {headers} could each be {name}; choose with --column {name}=HEADER or "
                 f"--column '{name}=column NUMBER', or leave it out with --column {name}=none"
@@ -113,14 +100,18 @@ def _is_wanted(name: str, chosen: dict[str, Terms]) -> bool:
 
 
 def _recognised(name: str, free: list[Choice]) -> Terms:
-    plain = [choice for choice in free if is_plain(choice.header, name)]
+    plain = [choice for choice in free if _is_named(choice, name)]
     if name in CIRCUIT:
         return _by_header(sorted(plain, key=lambda choice: _chiller_number(choice.header)))
     ranks = {choice: _plainness(choice.header, name) for choice in plain}
-    best = {log: max(ranks[c] for c in plain if c.log is log) for log in {choice.log for choice in plain}}
-    plain = [choice for choice in plain if ranks[choice] == best[choice.log]]
+    plain = [choice for choice in plain if ranks[choice] == max(ranks[c] for c in filter(choice.competes_with, plain))]
     measured = [choice for choice in plain if choice.log.sets_span]
     return _only_one_a_file(name, measured or plain)
+
+
+def _is_named(choice: Choice, name: str) -> bool:
+    published = choice.log.sheet.stated.quantities.get(choice.header)
+    return published == name if published else is_plain(choice.header, name)
 
 
 def _plainness(header: str, name: str) -> tuple[bool, bool, bool]:
@@ -139,19 +130,36 @@ def _is_whole_circuit(chosen: dict[str, Terms]) -> bool:
     return flows > 0 and supplies in (1, flows) and returns in (1, flows)
 
 
-def _is_switched_off(name: str, options: DataOptions) -> bool:
-    return any(same_quantity(written, name)[0] for written in options.columns)
+def _site_meter(free: list[Choice], chosen: dict[str, Terms], notes: Notes) -> Terms:
+    """A plain header, or else a two-way meter's sides, or else a bare `kW`, which beside a plant may be a chiller's."""
+    plain = [choice for term in chosen["site_kw"] for choice in term]
+    drawn, sent = two_way_meter(free)
+    if plain and not set(plain) <= set(drawn):
+        return chosen["site_kw"]
+    if sent and meter_direction(sent[0].header) == "generation":
+        notes.repairs.append(
+            f"{sent[0].label} was subtracted from the consumption; if that is already net of it, add "
+            f"{flag('column', f'site_kw={drawn[-1].header}')}."
+        )
+    if drawn:
+        return _only_one_a_file("site_kw", drawn) + _only_one_a_file("site_kw", sent)
+    plant = [
+        choice
+        for name in ("cooling_kw", "plant_kw", "other_kw", *CIRCUIT)
+        for term in chosen.get(name, [])
+        for choice in term
+    ]
+    apart = [choice for choice in free if not any(map(choice.competes_with, plant))]
+    return _only_one_a_file("site_kw", bare_meters(apart))
 
 
-def _bare_meter(free: list[Choice], chosen: dict[str, Terms]) -> Terms:
-    """Beside a plant's own readings, a bare `kW` is as likely to be a chiller's."""
-    plant = ("cooling_kw", "plant_kw", "other_kw", *CIRCUIT)
-    plant_logs = {choice.log for name in plant for term in chosen.get(name, []) for choice in term}
-    meters = [choice for choice in free if choice.log not in plant_logs and is_bare_meter(choice.header)]
-    in_kw = [choice for choice in meters if split_header(choice.header, "power")[1] == own_unit("power")]
-    if len(meters) == 2 and len(in_kw) == 1 and meters[0].log is meters[1].log:
-        meters = [choice for choice in meters if choice not in in_kw]  # energy gives the mean; the kW may be a peak
-    return _only_one_a_file("site_kw", meters)
+def _note_exports_left_out(site: Terms, free: list[Choice], notes: Notes) -> None:
+    if len(site) != 1 or meter_direction(site[0][0].header) == "net" or site[0][0].header == "site_kw":
+        return
+    for choice in free:
+        if meter_direction(choice.header) == "export" and choice.competes_with(site[0][0]):
+            netted = flag("column", f"site_kw={site[0][0].header} - {choice.header}")
+            notes.repairs.append(f"{choice.label} is not part of site_kw; to subtract it, add {netted}.")
 
 
 def _check_settings(logs: Sequence[Log], options: DataOptions) -> None:

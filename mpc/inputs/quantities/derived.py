@@ -5,12 +5,13 @@ from datetime import tzinfo
 
 import numpy as np
 
-from mpc.inputs.cells.names import CIRCUIT
-from mpc.inputs.notes import Notes, counted, moment
+from mpc.inputs.cells.names import CIRCUIT, meter_direction
+from mpc.inputs.notes import Notes, counted, listed, moment
 from mpc.inputs.options import DataOptions
+from mpc.inputs.quantities.choice import Choice
 from mpc.inputs.quantities.moist_air import saturation_pressure_pa, standard_pressure_pa, wet_bulb_c
 from mpc.inputs.repairs.faults import Fault, screened, settle
-from mpc.inputs.time.tracks import Track, combine
+from mpc.inputs.time.tracks import Track, combine, net_of
 from plant_models.arrays import Bools, Floats
 from plant_models.errors import InputError
 
@@ -18,11 +19,30 @@ WET_BULB_TOLERANCE_K = 0.3  # two sound sensors in fog differ by this much
 _BROKEN_SHARE = 0.05
 
 
-def total(terms: list[Track], name: str, notes: Notes) -> Track:
+def total(terms: list[Track], choices: list[Choice], name: str, notes: Notes) -> Track:
+    """The sum of the terms, less those that are subtracted. `choices` has the first of each term."""
     if len(terms) == 1:
         return terms[0]
-    notes.understood.append(f"{name} is the sum of {len(terms)} columns.")
-    return combine(terms, name, lambda *values: np.sum(values, axis=0))
+    added, taken = ([t for t, choice in zip(terms, choices, strict=True) if choice.sign == sign] for sign in (1, -1))
+    less = f", less {listed([track.label for track in taken])}" * bool(taken)
+    notes.understood.append(
+        f"{name} is {added[0].label if len(added) == 1 else f'the sum of {len(added)} columns'}{less}."
+    )
+    if not taken:
+        return _sum(added, name)
+    if not all(meter_direction(choice.header) in ("export", "generation") for choice in choices if choice.sign < 0):
+        return combine([_sum(added, name), _sum(taken, name)], name, np.subtract)
+    net, one_sided = net_of(_sum(added, name), _sum(taken, name))
+    if one_sided:
+        notes.repairs.append(
+            f"{name}: only one of import and export has a reading in {counted(one_sided, 'interval')}; "
+            "the other was taken as zero."
+        )
+    return replace(net, label=name)
+
+
+def _sum(tracks: list[Track], label: str) -> Track:
+    return combine(tracks, label, lambda *values: np.sum(values, axis=0))
 
 
 def load_from_flow(terms: dict[str, list[Track]], zone: tzinfo, options: DataOptions, notes: Notes) -> Track:
@@ -39,7 +59,7 @@ def load_from_flow(terms: dict[str, list[Track]], zone: tzinfo, options: DataOpt
         return np.where(flow_l_s <= 0, 0.0, flow_l_s * options.fluid_kj_per_l_k * (return_c - supply_c))
 
     circuits = [[flow, supplies[n % len(supplies)], returns[n % len(returns)]] for n, flow in enumerate(flows)]
-    load = combine([combine(each, "", load_kw) for each in circuits], "the load from flow", lambda *kw: np.sum(kw, 0))
+    load = _sum([combine(each, "", load_kw) for each in circuits], "the load from flow")
     notes.understood.append(
         f"cooling_kw is flow times temperature rise times {options.fluid_kj_per_l_k:g} kJ/(L K), over "
         f"{counted(len(flows), 'circuit')}."

@@ -18,7 +18,6 @@ STUCK_S = 72 * 3600
 _DOUBTFUL_S = {"power": 6 * 3600, "temperature": 18 * 3600}
 _LEAST_REFERENCE = {"power": 25.0, "flow": 5.0}  # so that a start from standby is not a spike
 _JUMP_K = 15
-_NO_READING = (-99999, -32768, -32767, -9999, -999.9, -999, 9999, 32767, 65535, 99999, 999999)
 _RANGES = {
     "dry_bulb_c": (-65, 60), "wet_bulb_c": (-65, 40), "dew_point_c": (-80, 40), "humidity_pct": (0.5, 105),
     "supply_c": (-25, 60), "return_c": (-25, 60), "pressure_pa": (4e4, 1.15e5), "solar_w_m2": (-50, 1800),
@@ -62,12 +61,7 @@ def settle(track: Track, fault: Fault, zone: tzinfo, options: DataOptions, notes
 def _impossible(track: Track, name: str) -> Iterator[Fault]:
     values = track.values
     low, high = _RANGES.get(name, _ANY_POWER_KW)
-    coded = np.isin(values, _NO_READING)
-    if coded.any():
-        rest = values[~coded & ~np.isnan(values)]
-        coded &= (values > 2 * rest.max(initial=0)) & bool(len(rest)) | (values < 2 * rest.min(initial=0))
-    yield Fault(coded, "with a logger's code for no reading")
-    outside = ((values < low) | (values > high)) & ~coded
+    outside = (values < low) | (values > high)
     if outside.sum() * 2 > np.count_nonzero(~np.isnan(values)):
         raise InputError(
             f"{track.label}: most readings, such as {values[outside][0]:,.6g}, are impossible for {name}; give the "

@@ -9,7 +9,7 @@ from functools import lru_cache
 from mpc.inputs.cells.names import QUANTITIES, is_plain, is_time_header
 from mpc.inputs.cells.numbers import looks_numeric
 from mpc.inputs.cells.stamps import looks_like_clock, looks_like_stamp
-from mpc.inputs.cells.units import bracketed, is_unit
+from mpc.inputs.cells.units import is_unit
 from mpc.inputs.options import DataOptions
 
 Row = Sequence[str]
@@ -76,11 +76,20 @@ def _find_header(rows: Sequence[Row], data: list[int], width: int, options: Data
     found = []
     for previous, first in zip([-1, *data], data, strict=False):
         above = [place for place in range(previous + 1, first) if _could_head(rows[place], width)][-_HEADER_ROWS:]
+        details = [
+            place for place in range(previous + 1, first) if _is_detail(rows[place]) and place < max(above, default=0)
+        ]
+        above = [place for place in above if place > max(details, default=-1)]
         found += [(_header_score(rows[place], options), -first, place) for place in above]
     if not found:
         return None, data[0]
     _, first, header = max(found)
     return header, -first
+
+
+def _is_detail(row: Row) -> bool:
+    """A row of numbers, such as a station's place, whose own header is not the table's."""
+    return sum(cell_kind(cell) == "number" for cell in row) > 1
 
 
 def _could_head(row: Row, width: int) -> bool:
@@ -120,14 +129,16 @@ def _under_groups(names: list[str], groups: Row) -> list[str]:
     return full
 
 
+def _is_unit_row(row: Row) -> bool:
+    cells = [cell for cell in row[1:] if cell.strip()]
+    return sum(map(is_unit, cells)) * 2 > len(cells)
+
+
 def _units(headers: tuple[str, ...], below: Sequence[Row], above: Sequence[Row]) -> tuple[str, ...]:
-    """Units from the rows under the header, or from comments such as `# price: day ahead [$/kWh]`."""
+    """Units from the rows under the header, or from the row over it."""
     units = dict.fromkeys(range(len(headers)), "")
-    for row in filter(_is_comment, above):
-        name, _, description = " ".join(row).lstrip("#/ ").partition(":")
-        if name in headers and bracketed(description):
-            units[headers.index(name)] = bracketed(description)[-1]
-    for row in below:
+    over = [row for row in above[-1:] if _filled_width(row) == len(headers) and _is_unit_row(row)]
+    for row in (*below, *over):
         for place, cell in enumerate(row[: len(headers)]):
             if cell.strip() and not _is_comment(row) and not is_unit(units[place]):
                 units[place] = re.sub(r"^[(\[]|[)\]]$", "", cell.strip())

@@ -27,8 +27,17 @@ def clock_named(name: str | None, site: tzinfo, year: int) -> tzinfo:
     if name is None or name.lower() == "local":
         return site
     if name.lower() == "standard":
-        return timezone(min(season.utcoffset() or timedelta() for season in _seasons(site, year)))
+        return timezone(min(offsets_of(site, year)))
     return offset_in(name) or zone_named(name)
+
+
+def offsets_of(zone: tzinfo, year: int) -> set[timedelta]:
+    """The zone's offsets from UTC in winter and in summer."""
+    return {season.utcoffset() or timedelta() for season in _seasons(zone, year)}
+
+
+def year_of(seconds: int) -> int:
+    return datetime.fromtimestamp(max(int(seconds), 0), UTC).year
 
 
 def offset_in(text: str) -> tzinfo | None:
@@ -65,8 +74,11 @@ def wall_of(time_s: Ints, zone: tzinfo) -> Ints:
     return local.tz_localize(None).to_numpy().astype(np.int64)
 
 
-def instants_of(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Bools]:
-    """Epoch seconds for clock readings in the file's order, and which of the readings the clock skips."""
+def instants_of(wall_s: Ints, zone: tzinfo, flagged: Bools | None = None) -> tuple[Ints, Bools]:
+    """Epoch seconds for clock readings in the file's order, and which of the readings the clock skips.
+
+    `flagged` is the file's own mark on the second pass of a repeated hour. It is believed if it marks nothing else.
+    """
     if isinstance(zone, timezone):
         return wall_s - int(zone.utcoffset(None).total_seconds()), np.zeros(len(wall_s), bool)
     # A day's offsets before and after any change. Each is right for a reading if it leads back to that reading.
@@ -78,13 +90,16 @@ def instants_of(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Bools]:
     fits_early, fits_late = (wall_of(guess, zone) == wall_s[near] for guess in (early, late))
     twice = fits_early & fits_late
     is_late = fits_late & ~fits_early
-    is_late[twice] = _second_pass(wall_s[near[twice]], newest_first=_is_newest_first(wall_s))
+    if flagged is not None and 0 < flagged.sum() == flagged[near[twice]].sum():
+        is_late[twice] = flagged[near[twice]]
+    elif twice.any():
+        is_late[twice] = _second_pass(wall_s[near[twice]], newest_first=_is_newest_first(wall_s))
     time_s[near], skipped[near] = np.where(is_late, late, early), ~(fits_early | fits_late)
     return time_s, skipped
 
 
 def _is_newest_first(wall_s: Ints) -> bool:
-    return bool(np.sign(np.diff(wall_s)).sum() < -len(wall_s) / 2)
+    return int((wall_s[1:] < wall_s[:-1]).sum()) - int((wall_s[1:] > wall_s[:-1]).sum()) > len(wall_s) / 2
 
 
 def _second_pass(wall_s: Ints, newest_first: bool) -> Bools:

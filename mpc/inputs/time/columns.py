@@ -1,157 +1,230 @@
-"""Which columns tell the time, and their cells as text or numbers ready to be read."""
+"""Which columns of a table tell the time."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from mpc.inputs.cells.names import is_time_header
-from mpc.inputs.cells.sheet import Sheet
-from mpc.inputs.cells.stamps import looks_like_clock, looks_like_stamp
+from mpc.inputs.cells.numbers import looks_numeric
+from mpc.inputs.cells.sheet import Mark, Sheet
+from mpc.inputs.cells.stamps import is_time_of_day, looks_like_clock, looks_like_stamp
 from mpc.inputs.cells.units import words_of
 from mpc.inputs.notes import listed, shown
 from mpc.inputs.options import DataOptions
 from mpc.inputs.time.clock import offset_in
-from plant_models.arrays import Floats
+from plant_models.arrays import Bools, Ints
 from plant_models.errors import InputError
 
-_PARTS = ("year", "month", "day", "hour", "minute")
-_RANGE = re.compile(r"(\d\d?:\d\d(?: ?[apAP][mM])?) ?(?:-|–|to) ?\d\d?:\d\d(?: ?[apAP][mM])?")
-_SERIAL_ZERO = np.datetime64("1899-12-30")
+MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$")
+HOUR_WORDS = re.compile(r"(?<!half )(?<!quarter )\b(hour|he|hr|time|stunde|heure|hora|ora|hourending)\b")
+_PERIOD = re.compile(
+    r"(settlement|trading|delivery|opr|time)? ?(period|interval|hh|sp|half ?hour|quarter( hour)?|slot|block|isp|ptu)"
+    r"( (no|nr|num|number|id|index))?"
+)
+_PARTS = {
+    "year": "year|yr|yyyy|jahr|年", "month": "month|mo|mon|monat|月", "day": "day|dy|dd|day of month|tag|日",
+    "day of year": "doy|day of year|julian day", "minute": "minutes?|min|mn|mi|分",
+    "zone": "time ?zone( name)?|tz|(utc|gmt|tz|time ?zone) offset( .*)?|zeitzone",
+    "repeat": "repeated hour( flag)?|dst ?flag", "half": "am ?pm",
+}  # fmt: skip
+# A time that says when the row was written, and not when its reading was taken.
+_CLERICAL = re.compile(r"revis|updat|modif|creat|publi|insert|export|download|ingest|receiv|issue|version|correct")
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    places: tuple[int, ...]  # one column; a date and a time of day; or year, month, day, hour and perhaps minute
-    label: str
-    says_ending: bool
-    numeric: bool
+    day: tuple[int, ...]  # one column, which may hold the time of day too; year and day of year; or year, month, day
+    clock: int | None = None  # a time of day, or the number of an hour or period
+    minute: int | None = None
+    interval: int | None = None  # numbered within the hour
+    half: int | None = None  # AM or PM
+    zone: int | None = None
+    repeat: int | None = None  # marks the second pass of the hour that comes twice
+
+    @property
+    def stamp(self) -> tuple[int, ...]:
+        return (*self.day, *(place for place in (self.clock, self.minute, self.interval) if place is not None))
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return (*self.stamp, *(place for place in (self.half, self.zone, self.repeat) if place is not None))
 
 
 def find_time_columns(sheet: Sheet, options: DataOptions) -> TimeColumns:
-    places = _mapped(sheet, options) or _recognised(sheet)
-    if not places:
+    found = by_content(sheet)
+    columns = _mapped(sheet, found, options) or _recognised(sheet, found)
+    if not columns:
         raise InputError(
             f"{sheet.source}: no column of dates and times among {listed([shown(h) for h in sheet.headers], 12)}; "
             "name it with --column time=HEADER"
         )
-    headers = [sheet.headers[place] for place in places]
-    numeric = len(places) == 1 and _content(sheet, places[0]) == "number"
-    return TimeColumns(places, " and ".join(map(shown, headers)), _says_ending(headers[-1]), numeric)
+    columns = replace(columns, zone=_part(sheet, "zone"), repeat=_part(sheet, "repeat"))
+    if columns.clock is None or columns.clock in found["clock"]:
+        return replace(columns, half=_part(sheet, "half"))
+    periods = [place for place in _periods(sheet, found) if place != columns.clock]
+    is_hour = HOUR_WORDS.search(_name(sheet, columns.clock)) is not None
+    minute = _part(sheet, "minute", among=[place for place in found["number"] if _is_whole(sheet, place, 60)])
+    within_hour = [place for place in periods if _is_whole(sheet, place, 12) and minute is None]
+    return replace(columns, minute=minute, interval=next(iter(within_hour), None)) if is_hour else columns
 
 
-def stamp_texts(sheet: Sheet, places: tuple[int, ...]) -> list[str]:
-    """Each row's date and time as one text."""
-    if len(places) == 1:
-        return sheet.texts(places[0])
-    if len(places) == 2:
-        return [f"{day} {clock}" for day, clock in zip(_days(sheet, places[0]), _clocks(sheet, places[1]), strict=True)]
-    parts = zip(*map(sheet.texts, places), strict=True)
-    return [f"{year}-{month}-{day} {hour}:{''.join(rest):0>2}" for year, month, day, hour, *rest in parts]
-
-
-def hour_numbers(sheet: Sheet, places: tuple[int, ...]) -> Floats | None:
-    """The hours beside a column of dates, if they are numbered from 1 as power markets do."""
-    if len(places) != 2 or _content(sheet, places[1]) != "number":
-        return None
-    hours = sheet.numbers(places[1]).values
-    return hours if np.nanmin(hours, initial=99) == 1 and np.nanmax(hours) <= 25 else None
+def header_mark(sheet: Sheet, columns: TimeColumns) -> Mark | None:
+    """The end of its interval that the header says a time marks."""
+    return _mark(sheet.headers[columns.day[0] if columns.clock is None else columns.clock])
 
 
 def own_time_blocks(sheet: Sheet) -> list[range]:
     """The groups of columns, if each trend has a time column of its own: `Time 1, Load, Time 2, Dry bulb`."""
-    starts, width = _by_content(sheet)["stamp"], len(sheet.headers)
+    starts, width = by_content(sheet)["stamp"], len(sheet.headers)
     blocks = [range(start, end) for start, end in pairwise([*starts, width])]
     names = [re.findall(r"[^\W\d_]+", sheet.headers[start].lower()) for start in starts]
     alike = len({(len(words), *words[-1:]) for words in names}) == 1
+    alike &= not any(_CLERICAL.search(" ".join(words)) for words in names)
     return blocks if len(blocks) > 1 and alike and starts[0] == 0 and min(map(len, blocks)) > 1 else []
 
 
-def _mapped(sheet: Sheet, options: DataOptions) -> tuple[int, ...]:
-    mapping = {name.lower(): header for name, header in options.columns.items()}
-    dates, times = (sheet.find(mapping[role])[:1] if role in mapping else [] for role in ("date", "time"))
-    if len(dates + times) == 1:
-        place = (dates + times)[0]
-        others = _by_content(sheet)
-        if _content(sheet, place) == "clock" and others["date"]:
-            return others["date"][0], place
-        if dates and others["clock"]:
-            return place, others["clock"][0]
-    return tuple(dates + times)
+def has_readings(sheet: Sheet, columns: TimeColumns, rows: Ints) -> Bools:
+    """Which of the rows hold a number other than zero, outside columns that never change, such as a meter's ID."""
+    numeric = [place for place in by_content(sheet)["number"] if place not in columns.places]
+    varying = [place for place in numeric if len(set(sheet.sample(place))) > 1]
+    part = replace(sheet.part(rows), decimal=sheet.decimal or "point")
+    filled = [np.abs(part.numbers(place).values) > 0 for place in varying or numeric]
+    has_any: Bools = np.logical_or.reduce([np.zeros(len(rows), bool), *filled])
+    return has_any
 
 
-def _recognised(sheet: Sheet) -> tuple[int, ...]:
-    found = _by_content(sheet)
-    names = [" ".join(words_of(header)) for header in sheet.headers]
-    hours = [place for place in found["number"] if re.search(r"\b(hour|he|hr|time)\b", names[place])]
-    clocks = found["clock"] or [place for place in hours if sheet.numbers(place).values[0] <= 2400]
-    if found["stamp"]:
-        return (min(found["stamp"], key=lambda place: _rank(sheet, place)),)
-    if found["date"]:
-        day = min(found["date"], key=lambda place: _rank(sheet, place))
-        return (day, min(clocks, key=lambda place: _rank(sheet, place))) if clocks else (day,)
-    if all(part in names for part in _PARTS[:4]):
-        return tuple(names.index(part) for part in _PARTS if part in names)
-    named = [place for place in found["number"] if is_time_header(sheet.headers[place])]
-    days = [place for place in named if names[place] == "date"]
-    return (days[0], clocks[0]) if days and clocks else tuple(named[:1])
-
-
-def _by_content(sheet: Sheet) -> dict[str, list[int]]:
+def by_content(sheet: Sheet) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {"stamp": [], "date": [], "clock": [], "number": [], "": []}
     for place in range(len(sheet.headers)):
-        found[_content(sheet, place)].append(place)
+        found[content_of(sheet, place)].append(place)
     return found
 
 
-def _content(sheet: Sheet, place: int) -> str:
-    column = sheet.column(place)
-    if pd.api.types.is_numeric_dtype(column):
+def content_of(sheet: Sheet, place: int) -> str:
+    """`stamp`, `date`, `clock`, `number`, or nothing for other text."""
+    if pd.api.types.is_numeric_dtype(sheet.column(place)):
         return "number"
-    sample = [str(cell).strip() for cell in column.iloc[:200].dropna()]
+    sample = sheet.sample(place)
     stamps = [cell for cell in sample if looks_like_stamp(cell)]
     if len(stamps) * 2 > len(sample):
-        timed = any(re.search(r"(?i)\d[:h]\d|\dt\d|\d ?[ap]m|\d{8} \d|\d{4} \d+\.\d", cell) for cell in stamps)
-        midnights = all(re.search(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$", cell) for cell in stamps)
-        return "stamp" if timed and not midnights else "date"
-    if sum(bool(re.match(r"\d\d?:\d\d", cell)) or looks_like_clock(cell) for cell in sample) * 2 > len(sample):
+        timed = any(re.search(r"(?i)\d[:h時时]\d|\dt\d|\d ?[ap]m|\d{8} \d|\d{4} \d+\.\d", cell) for cell in stamps)
+        return "stamp" if timed and not all(map(MIDNIGHT.search, stamps)) else "date"
+    if sum(bool(re.match(r"\d\d?:\d\d", c)) or looks_like_clock(c) or is_time_of_day(c) for c in sample) * 2 > len(
+        sample
+    ):
         return "clock"
-    return "number" if sum(bool(re.fullmatch(r"[-\d.,eE+]+", cell)) for cell in sample) * 2 > len(sample) else ""
+    numbers = sum(bool(re.fullmatch(r"[-\d.,eE+]+|(?i:he|hh?|sp) ?\d+", cell)) for cell in sample)
+    return "number" if numbers * 2 > len(sample) else ""
+
+
+def holds_numbers(sheet: Sheet, place: int) -> bool:
+    """Whether the column holds readings, even with units in its cells or the words of a BMS's states among them."""
+    if pd.api.types.is_numeric_dtype(sheet.column(place)):
+        return True
+    sample = sheet.sample(place)
+    return sum(looks_numeric(cell) and not looks_like_stamp(cell) for cell in sample) * 4 > len(sample)
+
+
+def _mapped(sheet: Sheet, found: dict[str, list[int]], options: DataOptions) -> TimeColumns | None:
+    mapping = {name.lower(): header for name, header in options.columns.items()}
+    dates, times = (sheet.find(mapping[role])[:1] if role in mapping else [] for role in ("date", "time"))
+    if dates and times:
+        return TimeColumns((dates[0],), times[0])
+    if dates:
+        return TimeColumns((dates[0],), None if dates[0] in found["stamp"] else _clock(sheet, found, dates))
+    if not times:
+        return None
+    is_time_of_day = times[0] in found["clock"] or (times[0] in found["number"] and _is_whole(sheet, times[0], 2400))
+    day = _day(sheet, found) if is_time_of_day and options.origin is None else ()
+    return TimeColumns(day, times[0]) if day else TimeColumns((times[0],))
+
+
+def _recognised(sheet: Sheet, found: dict[str, list[int]]) -> TimeColumns | None:
+    day = _day(sheet, found)
+    apart = TimeColumns(day, _clock(sheet, found, list(day))) if day else None
+    if found["stamp"]:
+        whole = TimeColumns((_best(sheet, found["stamp"]),))
+        if not apart or apart.clock is None:
+            return whole
+        is_clerical = _is_clerical(sheet, whole.day[0]) and not _is_clerical(sheet, day[0])
+        return apart if is_clerical or _variety(sheet, whole.stamp) * 2 < _variety(sheet, apart.stamp) else whole
+    named = [place for place in found["number"] if is_time_header(sheet.headers[place])]
+    if apart and (apart.clock is not None or found["date"]):
+        return apart
+    return TimeColumns((named[0],)) if named else apart
+
+
+def _day(sheet: Sheet, found: dict[str, list[int]]) -> tuple[int, ...]:
+    if found["date"]:
+        return (_best(sheet, found["date"]),)
+    for parts in (("year", "month", "day"), ("year", "day of year")):
+        places = [place for part in parts if (place := _part(sheet, part)) is not None]
+        if len(places) == len(parts):
+            return tuple(places)
+    return tuple(place for place in found["number"] if re.fullmatch(r"(\w+ )?date", _name(sheet, place)))[:1]
+
+
+def _clock(sheet: Sheet, found: dict[str, list[int]], taken: list[int]) -> int | None:
+    if found["clock"]:
+        return _best(sheet, found["clock"])
+    periods = [place for place in _periods(sheet, found) if place not in taken]
+    hours = [place for place in found["number"] if HOUR_WORDS.search(_name(sheet, place)) and place not in taken]
+    hours = [place for place in hours if place not in periods and not _numbers(sheet, place)[:1] > [2400]]
+    hours = [place for place in hours if place != _part(sheet, "zone") and place != _part(sheet, "repeat")]
+    return min(hours, key=lambda place: _rank(sheet, place)) if hours else next(iter(periods), None)
+
+
+def _periods(sheet: Sheet, found: dict[str, list[int]]) -> list[int]:
+    """Columns that number the periods. One that never changes gives their length."""
+    named = [place for place in found["number"] if _PERIOD.fullmatch(_name(sheet, place))]
+    return [place for place in named if _is_whole(sheet, place, 300) and len(set(sheet.sample(place))) > 1]
+
+
+def _best(sheet: Sheet, places: list[int]) -> int:
+    """Of several columns of one kind, the time of the reading, which changes about as often as any."""
+    places = [place for place in places if not _is_clerical(sheet, place)] or places
+    variety = {place: _variety(sheet, (place,)) for place in places} if len(places) > 1 else {places[0]: 1}
+    return min((p for p in places if variety[p] * 2 >= max(variety.values())), key=lambda place: _rank(sheet, place))
 
 
 def _rank(sheet: Sheet, place: int) -> tuple[bool, ...]:
     """Of several, the one called `time`; else a start before an end, and UTC, which has no clock changes."""
     header = sheet.headers[place]
-    return header.lower() != "time", not is_time_header(header), _says_ending(header), offset_in(header) is None
+    is_utc = offset_in(header) or offset_in(_name(sheet, place))
+    return header.lower() != "time", not is_time_header(header), _mark(header) == "end", not is_utc
 
 
-def _says_ending(header: str) -> bool:
-    return not {"end", "ending", "ended", "he"}.isdisjoint(words_of(header))
+def _variety(sheet: Sheet, places: tuple[int, ...]) -> int:
+    return len(sheet.cells.iloc[:20_000, list(places)].drop_duplicates())
 
 
-def _days(sheet: Sheet, place: int) -> list[str]:
-    texts = sheet.texts(place)
-    days = {text: re.sub(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$", "", text.strip()) for text in set(texts)}
-    days |= {text: str(_SERIAL_ZERO + int(day)) for text, day in days.items() if re.fullmatch(r"[0-9]{5}", day)}
-    return [days[text] for text in texts]
+def _is_clerical(sheet: Sheet, place: int) -> bool:
+    return _CLERICAL.search(_name(sheet, place)) is not None
 
 
-def _clocks(sheet: Sheet, place: int) -> list[str]:
-    """Times of day from clock times, ranges, hour numbers, HHMM or fractions of a day."""
-    if _content(sheet, place) == "number":
-        values = sheet.numbers(place).values
-        top = np.nanmax(values, initial=0)
-        minutes = (
-            values * 1440
-            if top < 1
-            else np.minimum(values, 24) * 60
-            if top <= 25
-            else values // 100 * 60 + values % 100
-        )
-        return [f"{m // 60:.0f}:{m % 60:02.0f}" if m >= 0 else "?" for m in np.round(minutes).tolist()]
-    texts = sheet.texts(place)
-    ranges = {text: found[1] for text in set(texts) if (found := _RANGE.fullmatch(text.strip()))}
-    are_offsets = len({text.strip()[-5:] for text in ranges}) <= 2 and " " not in "".join(ranges)  # 13:00-05:00
-    return [text.strip() or "?" if are_offsets else ranges.get(text, "?") for text in texts]
+def _mark(header: str) -> Mark | None:
+    name = " ".join(words_of(header))
+    if re.search(r"\b(end|ending|ended|he|ende|bis|fin|until)\b|(?<!tr)end(time|date)|(hour|interval|period)end", name):
+        return "end"
+    return "start" if re.search(r"start|begin|\b(from|hb|von)\b", name) else None
+
+
+def _part(sheet: Sheet, part: str, among: list[int] | None = None) -> int | None:
+    places = range(len(sheet.headers)) if among is None else among
+    return next((place for place in places if re.fullmatch(_PARTS[part], _name(sheet, place))), None)
+
+
+def _name(sheet: Sheet, place: int) -> str:
+    return " ".join(words_of(sheet.headers[place]))
+
+
+def _numbers(sheet: Sheet, place: int) -> list[float]:
+    return [float(found[0]) for cell in sheet.sample(place) if (found := re.search(r"-?\d+(\.\d+)?", cell))]
+
+
+def _is_whole(sheet: Sheet, place: int, most: int) -> bool:
+    numbers = _numbers(sheet, place)
+    return bool(numbers) and all(number.is_integer() and 0 <= number <= most for number in numbers)

@@ -39,6 +39,22 @@ def combine(tracks: Sequence[Track], label: str, function: Callable[..., Floats]
     return Track(label, tracks[0].start_s, tracks[0].end_s, values, made_up, min(t.step_s for t in tracks))
 
 
+def net_of(imports: Track, exports: Track) -> tuple[Track, int]:
+    """Imports less exports, which may be written as negative; and the number of intervals with only one of the two.
+
+    A side with no reading is zero where the other shows that power flowed its way, and outside the exports' span.
+    """
+    sign = -1 if (exports.values < 0).sum() > (exports.values > 0).sum() else 1
+    drawn, sent = (combine([imports, exports], imports.label, lambda *both, side=side: both[side]) for side in (0, 1))
+    sent_kw, unmetered = sent.values * sign, (sent.end_s <= exports.start_s[0]) | (sent.start_s >= exports.end_s[-1])
+    only_in = np.isnan(sent_kw) & ~np.isnan(drawn.values) & ((drawn.values != 0) | unmetered)
+    only_out = (
+        np.isnan(drawn.values) & (sent_kw > 0) & (sent.end_s > imports.start_s[0]) & (sent.start_s < imports.end_s[-1])
+    )
+    values = np.where(only_out, 0, drawn.values) - np.where(only_in, 0, sent_kw)
+    return replace(drawn, values=values), int((only_in | only_out).sum())
+
+
 def overlay(tracks: Sequence[Track]) -> tuple[Track, Ints]:
     """Files joined end to end, the one that starts later winning; and the times at which they disagreed."""
     joined, *later = sorted(tracks, key=lambda track: track.start_s[0])

@@ -6,7 +6,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from mpc.inputs.formats import delimited, files, workbook
+from mpc.inputs import limits
+from mpc.inputs.formats import workbook
 from plant_models.errors import InputError
 from tests.mpc.inputs.reading import first_time, loads, read, repairs, rows, understood
 
@@ -222,12 +223,9 @@ def test_unreadable_files_say_why(tmp_path, content, message):
         read(tmp_path, content)
 
 
-@pytest.mark.parametrize(
-    ("module", "limit", "unit"),
-    [(files, "MAX_FILE_BYTES", "bytes"), (delimited, "MAX_ROWS", "rows"), (delimited, "MAX_CELLS", "cells")],
-)
-def test_limits(tmp_path, monkeypatch, module, limit, unit):
-    monkeypatch.setattr(module, limit, 2)
+@pytest.mark.parametrize(("limit", "unit"), [("MAX_FILE_BYTES", "bytes"), ("MAX_ROWS", "rows"), ("MAX_CELLS", "cells")])
+def test_limits(tmp_path, monkeypatch, limit, unit):
+    monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match=f"limit of 2 {unit}"):
         read(tmp_path, PLAIN)
 

@@ -3,7 +3,7 @@ import pytest
 
 from mpc.inputs.zones import parse_instant, zone_named
 from plant_models.errors import InputError
-from tests.mpc.inputs.reading import NEW_YORK, first_time, loads, read, repairs, stamped, understood
+from tests.mpc.inputs.reading import NEW_YORK, first_time, loads, read, repairs, stamped
 
 # Each is 13:00 and 14:00 on 14 July 2026 in New York.
 STAMPS = [
@@ -75,7 +75,7 @@ def test_hours_from_1_to_24_mark_the_ends(tmp_path):
 def test_24_00_alone_is_only_midnight(tmp_path):
     series = read(tmp_path, stamped(["2026-07-14 23:00", "2026-07-14 24:00", "2026-07-15 01:00"]))
     assert series.table.index.hour.tolist() == [23, 0, 1]
-    assert "--read stamps=end" in understood(series)
+    assert "--read stamps=end" in repairs(series)
 
 
 def test_an_unsettled_order_is_asked_for(tmp_path):
