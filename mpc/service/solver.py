@@ -105,6 +105,7 @@ class Solver:
     def learn(self, step: FinishedStep, ahead: Ahead, ledger: Ledger) -> None:
         def learn(tools: Tools) -> None:
             tools.controller.learn(step.measurement)
+            self.correction = tools.controller.learnt_factors()
             self._database.add(keep("correction", tools.controller.correction_json()))
             tools.baselines.follow(step, ahead, ledger)
 
@@ -152,6 +153,7 @@ class Solver:
                 controller.restore_correction(correction)
             except InputError as error:
                 log.warning("the plant model starts uncorrected: %s", error)
+        self.correction = controller.learnt_factors()
         self._wake.set()
         return Tools(controller, Baselines(controller, self._database))
 
