@@ -1,5 +1,6 @@
 """The SQLite file: one writer, durable commits, and a backlog for while the disk refuses."""
 
+import json
 import sqlite3
 import threading
 from collections.abc import Hashable, Sequence
@@ -144,8 +145,8 @@ def _open(path: Path) -> sqlite3.Connection:
         raise _unusable(path, error) from error
     try:
         found = _format_of(connection, path)
-        if (finding := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise sqlite3.DatabaseError(f"it is damaged ({finding.splitlines()[-1]})")
+        if found and (damage := _damage(connection)):
+            raise sqlite3.DatabaseError(f"it is damaged ({damage})")
         connection.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8000000"
         )
@@ -156,6 +157,18 @@ def _open(path: Path) -> sqlite3.Connection:
         connection.close()
         raise _unusable(path, error) if isinstance(error, sqlite3.Error) else error from None
     return connection
+
+
+def _damage(connection: sqlite3.Connection) -> str | None:
+    """SQLite checks its pages, but not what is written in them."""
+    if (finding := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        return str(finding.splitlines()[-1])
+    for name, text in connection.execute("SELECT name, json FROM kept").fetchall():
+        try:
+            json.loads(text)
+        except ValueError:
+            return f"the saved {name} cannot be read"
+    return None
 
 
 def _format_of(connection: sqlite3.Connection, path: Path) -> int:

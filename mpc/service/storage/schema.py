@@ -28,5 +28,6 @@ MIGRATIONS = (
         actor TEXT NOT NULL, action TEXT NOT NULL, detail TEXT NOT NULL, reason TEXT NOT NULL
     );
     """,
+    "",  # the same tables; the kept estimates have fields that a reader of format 1 would refuse
 )
 STATE_FORMAT = len(MIGRATIONS)

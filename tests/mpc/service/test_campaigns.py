@@ -1,16 +1,28 @@
 """Short forms of the two long benchmarks."""
 
+import random
 from dataclasses import replace
 
-from benchmarks import fault_campaign, live_week
+from benchmarks import live_week
+from benchmarks.fault_campaign.draws import SERVICE_FAULTS, draw_trial
+from benchmarks.fault_campaign.series import Report, run_series
+from bms_gateway.default_map import default_point_map
+from bms_gateway.simulator.faults import FAULT_KINDS
 from mpc.planner.settings import PlannerSettings
 from tests.mpc.service.rig import REFERENCE
 
 
-def test_one_fault_of_each_kind():
-    report = fault_campaign.run_campaign(len(fault_campaign.FAULTS), seed=3)
-    assert report.findings == []
-    assert {kind for kind, _ in report.outcomes} == set(fault_campaign.FAULTS) and report.changes and report.steps
+def test_the_campaign_draws_every_kind_of_fault_and_every_point():
+    points, chance = default_point_map(REFERENCE.plant, extras=["site_kwh"]), random.Random(1)
+    faults = [fault for _ in range(2000) for fault in draw_trial(REFERENCE.plant, points, chance).faults]
+    assert {fault.kind for fault in faults} == {*FAULT_KINDS, *SERVICE_FAULTS}
+    assert {fault.target for fault in faults} >= {name for name, its in points.by_name.items() if not its.role.written}
+
+
+def test_a_short_campaign_finds_nothing():
+    report = Report()
+    run_series(replace(REFERENCE, planner=PlannerSettings(horizon_hours=6, refine=False)), None, "tests", 16, report)
+    assert report.findings == [] and report.counts["alarmed"] and report.counts["handed_back"]
 
 
 def test_a_live_day_meets_the_load_and_costs_what_its_replay_does():

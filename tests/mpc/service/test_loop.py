@@ -5,27 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from bms_gateway.default_map import default_point_map
 from bms_gateway.simulator import SiteConditions
 from mpc.examples import config_dir
 from mpc.site.plant_file import load_site
-from mpc.tariff import tariff_from_dict
-from tests.mpc.service.rig import REFERENCE
-
-FLAT = tariff_from_dict({"energy": [{"rate_per_kwh": 0.1}], "demand": [{"name": "Demand", "rate_per_kw": 20}]})
-
-
-def steady(cooling_kw, other_kw=400):
-    return lambda _: SiteConditions(cooling_kw, other_kw)
-
-
-def without(*names, plant=REFERENCE.plant):
-    """The default map, less these points of the plant and of each chiller."""
-    table = default_point_map(plant).model_dump(exclude_unset=True)
-    table["points"] = {k: v for k, v in table["points"].items() if k not in names}
-    for name, group in table["chillers"].items():
-        table["chillers"][name] = {k: v for k, v in group.items() if f"chiller.{k}" not in names}
-    return type(default_point_map(plant)).model_validate(table)
+from tests.mpc.service.rig import FLAT, steady, without
 
 
 def test_shadow_is_the_default_and_neither_it_nor_off_writes(rig):
@@ -136,15 +119,6 @@ def test_an_unproved_valve_hands_the_plant_back_until_a_retry(rig, control):
     assert "plant_not_following" in plant.alarms() and not plant.run(10, until=lambda: plant.bms.supervised)
     plant.bms.switch_off()
     assert plant.run(60, until=lambda: plant.bms.supervised)
-
-
-def test_a_chiller_is_not_stopped_on_the_word_of_one_meter_with_no_ice_behind_it(rig):
-    points = without("flow_l_s", "plant_kw", "chiller.cooling_kw", "chiller.power_kw", "melt_kw")
-    plant = rig(loads=steady(2000), history=False, soc=0.0, points=points)
-    plant.bms.switch_on("stuck-sensor:cooling_kw=200")
-    plant.api.put("/v1/peaks", json={"peak_kw": 2000})
-    plant.take_control().run(90)
-    assert plant.bms.log.unmet_kwh == 0 and "Keeping a chiller on" in plant.status()["advice"]["reason"]
 
 
 def test_a_failed_plan_gives_way_to_the_last_good_one_and_then_to_a_rule(rig):

@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -212,3 +214,30 @@ def test_savings_in_auto_are_from_the_meter(rig):
     assert saved["shadow"] is None and saved["auto"]["energy"] == pytest.approx(by_hand, abs=0.1)
     assert "unknown for 157 hours" in saved["auto"]["method"]  # from 1 July, since the history has no site power
     assert plant.api.get("/v1/commands").json()["commands"][0]["valves"] == plant.status()["advice"]["valves"]
+
+
+def test_a_pushed_price_holds_only_in_its_own_hours(rig):
+    plant = rig(start="2026-07-07T13:00")
+    before = [step["price_per_kwh"] for step in plant.api.get("/v1/schedule").json()["steps"]]
+    steps = [{"time": "2026-07-07T14:00", "price_per_kwh": 0.7}]
+    plant.api.put("/v1/forecast", json={"steps": steps}).raise_for_status()
+    plant.run(0)
+    after = plant.api.get("/v1/schedule").json()["steps"]
+    added = {step["time"][11:13]: round(step["price_per_kwh"] - before[0], 3) for step in after}
+    assert added == {"13": 0, "14": 0.7, "15": 0}
+
+
+def test_a_peak_that_the_site_could_not_reach_is_refused(rig):
+    plant = rig()
+    assert plant.api.put("/v1/peaks", json={"peak_kw": 850_000}).status_code == 422
+    assert plant.api.put("/v1/peaks", json={"peak_kw": 850}).status_code == 200
+
+
+def test_an_event_for_a_chiller_that_has_been_renamed_raises_an_alarm(rig):
+    plant = rig()
+    plant.api.post("/v1/events", json={"kind": "out_of_service", "chiller": "base", "end": "2026-07-09"})
+    plant.service.close()
+    with closing(sqlite3.connect(plant.state / "state.sqlite")) as connection, connection:
+        connection.execute("UPDATE events SET chiller = 'CH-1'")
+    plant.start_service()
+    assert "CH-1" in plant.alarms()["event_ignored"]

@@ -151,3 +151,34 @@ def test_an_import_sets_the_peaks_can_be_repeated_and_never_replaces_a_measureme
 def test_an_export_from_no_state_is_bad_input(cli, tmp_path):
     outcome = cli("history", "export", PLANT, "--state", tmp_path / "absent")
     assert outcome.status == 2 and "holds no" in outcome.err and not (tmp_path / "absent").exists()
+
+
+@pytest.mark.parametrize("page", [2, -1])
+def test_a_damaged_page_is_reported_with_its_cure_and_the_file_is_kept(rig, cli, page):
+    plant = rig()
+    plant.service.close()
+    content = bytearray((path := plant.state / FILE_NAME).read_bytes())
+    start = page * 4096 % len(content)
+    content[start : start + 4096] = b"\xa5" * 4096
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="restore a backup"):
+        plant.start_service()
+    assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("name", ["checkpoint", "ledger"])
+def test_a_kept_value_that_makes_no_sense_is_reported_like_any_damage(rig, name):
+    plant = rig()
+    plant.service.close()
+    with closing(sqlite3.connect(plant.state / FILE_NAME)) as connection, connection:
+        assert connection.execute("UPDATE kept SET json = '{\"cut' WHERE name = ?", (name,)).rowcount == 1
+    with pytest.raises(InputError, match="restore a backup"):
+        plant.start_service()
+
+
+def test_an_emptied_file_is_a_fresh_start_with_an_alarm(rig):
+    plant = rig()
+    plant.service.close()
+    (plant.state / FILE_NAME).write_bytes(b"")
+    plant.start_service()
+    assert "start afresh" in plant.alarms()["state_lost"]

@@ -1,0 +1,135 @@
+"""The building stays cool: waking, the ice behind the chillers, the comfort guard, the dwell and the back-off."""
+
+import itertools
+from dataclasses import replace
+
+import pytest
+
+from bms_gateway.default_map import default_point_map
+from bms_gateway.simulator import SiteConditions
+from tests.mpc.service.rig import FLAT, REFERENCE, steady, without
+
+NO_WITNESS = ("flow_l_s", "plant_kw", "melt_kw", "chiller.cooling_kw", "chiller.power_kw")
+WITH_CALL = default_point_map(REFERENCE.plant, extras=["cooling_call"])
+
+
+def switchable(load_kw):
+    return lambda _: SiteConditions(load_kw[0], 300)
+
+
+@pytest.mark.parametrize("points", [None, without(*NO_WITNESS)], ids=["every meter", "one meter"])
+def test_a_load_meter_that_falls_to_zero_leaves_the_building_cooled_and_the_operator_told(rig, points):
+    plant = rig(start="2026-07-07T10:30", soc=0.35, points=points).take_control()
+    plant.run(35)
+    plant.bms.switch_on("stuck-sensor:cooling_kw=0")
+    plant.run(180)
+    assert plant.bms.log.unmet_kwh < 0.02 * plant.bms.log.cooling_kwh and plant.alarms_ever()
+
+
+@pytest.mark.parametrize(
+    ("points", "stagnant"), [(None, True), (None, False), (WITH_CALL, True)], ids=["blind", "by the water", "by a call"]
+)
+def test_a_plant_with_no_load_wakes_when_the_building_needs_it(rig, points, stagnant):
+    load_kw = [0]
+    plant = rig(loads=switchable(load_kw), tariff=FLAT, history=False, soc=1.0, points=points, stagnant=stagnant)
+    plant.take_control().run(90)
+    assert not any(state.on for state in plant.bms.equipment.chillers)
+    load_kw[0] = 700
+    plant.run(45)
+    assert plant.bms.log.unmet_kwh < 700 * 5 / 60 and plant.bms.equipment.building.supply_c < 7.5
+    assert not plant.hand_backs_s()
+
+
+def test_ice_is_not_made_with_the_load_shut_off_while_the_building_calls(rig):
+    site = replace(REFERENCE, plant=REFERENCE.plant.model_copy(update={"chillers": REFERENCE.plant.chillers[1:]}))
+    load_kw, points = [0], default_point_map(site.plant, extras=["cooling_call"])
+    plant = rig(site=site, start="2026-07-07T23:00", soc=0.1, loads=switchable(load_kw), points=points, stagnant=True)
+    cheap = [{"time": "2026-07-07T23:00", "price_per_kwh": -0.5}]
+    plant.api.put("/v1/forecast", json={"steps": cheap, "step_minutes": 240}).raise_for_status()
+    assert plant.take_control().run(60, until=lambda: plant.bms.equipment.mode == "charge")
+    load_kw[0] = 300
+    assert plant.run(15, until=lambda: plant.bms.equipment.building.delivered_kw >= 300)
+    plant.run(60)
+    assert plant.bms.log.unmet_kwh < 25 and plant.bms.equipment.mode != "charge"
+
+
+def test_the_ice_takes_a_jump_in_load_at_once_while_no_plan_can_be_made(rig, monkeypatch):
+    load_kw = [900]
+    plant = rig(loads=switchable(load_kw), tariff=FLAT, history=False, soc=0.7)
+    plant.api.put("/v1/peaks", json={"peak_kw": 2000})
+    plant.take_control().run(50)
+    monkeypatch.setattr(plant.service.parts.solver, "collect", lambda: None)
+    load_kw[0] = 1700
+    plant.run(10)
+    assert plant.bms.log.unmet_kwh == 0 and plant.bms.equipment.building.supply_c < 7.5 and plant.bms.supervised
+
+
+def test_the_guard_starts_a_chiller_with_neither_a_planner_nor_a_true_load(rig, monkeypatch):
+    load_kw = [800]
+    plant = rig(loads=switchable(load_kw), tariff=FLAT, history=False, soc=0.0, points=without(*NO_WITNESS))
+    plant.api.put("/v1/peaks", json={"peak_kw": 2000})
+    plant.take_control().run(45)
+    plant.bms.switch_on("stuck-sensor:cooling_kw")
+    monkeypatch.setattr(plant.service.parts.solver, "collect", lambda: None)
+    load_kw[0] = 2000
+    assert plant.run(12, until=lambda: all(state.on for state in plant.bms.equipment.chillers))
+    status = plant.status()
+    assert (status["advice"]["source"], status["comfort"]["state"]) == ("guard", "boosting")
+    assert "building_warm" in plant.alarms() and not plant.hand_backs_s()
+
+
+def test_the_guard_hands_back_when_adding_cooling_fails_and_waits_for_cool_water(rig):
+    plant = rig(loads=steady(1900), tariff=FLAT, history=False, soc=0.0).take_control()
+    plant.bms.switch_on("chiller-trip:glycol")
+    assert plant.run(25, until=plant.hand_backs_s)
+    assert "adding cooling has not brought it down" in plant.alarms()["plant_not_following"]
+    assert not plant.run(60, until=lambda: plant.bms.supervised)
+    plant.bms.switch_off()
+    assert plant.run(180, until=lambda: plant.bms.supervised)
+
+
+def test_a_chiller_is_not_stopped_on_the_word_of_one_meter_with_no_ice_behind_it(rig):
+    plant = rig(loads=steady(2000), history=False, soc=0.0, points=without(*NO_WITNESS))
+    plant.bms.switch_on("stuck-sensor:cooling_kw=200")
+    plant.api.put("/v1/peaks", json={"peak_kw": 2000})
+    plant.take_control().run(90)
+    assert plant.bms.log.unmet_kwh == 0 and "Keeping a chiller on" in plant.status()["advice"]["reason"]
+
+
+def test_the_wait_before_each_new_try_doubles(rig):
+    plant = rig(loads=steady(900), history=False, retry_s=600)
+    plant.bms.switch_on("stuck-sensor:valves.V1.position=0.5")
+    plant.api.put("/v1/control", json={"mode": "auto"})
+    plant.run(240)
+    log = list(plant.bms.log.control)
+    waits_s = [then_s - at_s for (at_s, who), (then_s, _) in itertools.pairwise(log) if who != "supervisor"]
+    assert waits_s[:3] == pytest.approx([600, 1200, 2400], abs=180)
+
+
+def test_a_trip_that_no_point_shows_is_inferred_and_the_gaps_in_the_map_are_named(rig):
+    plant = rig(start="2026-07-07T10:00", soc=0.4, points=without("supply_c", "chiller.running", "chiller.fault"))
+    plant.take_control().run(40)
+    assert "supply_c" in plant.alarms()["blind_spots"] and "running" in plant.alarms()["blind_spots"]
+    loaded = next(c for c, state in zip(("base", "glycol"), plant.bms.equipment.chillers, strict=True) if state.on)
+    plant.bms.switch_on(f"silent-trip:{loaded}")
+    plant.run(120)
+    assert plant.bms.log.unmet_kwh < 100 and loaded in plant.alarms(standing=False)["chiller_stopped"]
+
+
+def test_a_price_that_flips_each_step_does_not_make_the_valves_hunt(rig):
+    plant = rig(start="2026-07-07T10:00", loads=steady(900), tariff=FLAT, history=False)
+    steps = [{"time": f"2026-07-07T{10 + n // 4}:{15 * (n % 4):02}", "price_per_kwh": 2.0 * (n % 2)} for n in range(24)]
+    plant.api.put("/v1/forecast", json={"steps": steps}).raise_for_status()
+    plant.take_control().run(180)
+    modes = [mode for mode, _ in itertools.groupby(interval.mode for interval in plant.bms.log.intervals)]
+    assert len(modes) <= 1 + 180 / 30 and plant.bms.log.unmet_kwh == 0
+
+
+def test_a_starved_load_is_a_lower_bound_and_leaves_a_gap_in_the_history(rig):
+    plant = rig(loads=steady(1900), history=False, soc=0.0)
+    plant.run(30)
+    plant.bms.switch_on("chiller-trip:base")
+    plant.run(46)
+    loads_kw = [step["cooling_kw"] for step in plant.api.get("/v1/history").json()["steps"]]
+    assert loads_kw == [pytest.approx(1900, abs=5)] * 2 + [None] * 3 and plant.quality("cooling_kw") == "lower_bound"
+    assert plant.service.loop.snapshot.sample.observation.least_cooling_kw > 1900
