@@ -223,7 +223,7 @@ class Gateway:
                 self._release_owed = self._requested or self._samples["request"].value is True
                 self._requested = False
                 self._finish_release()
-                return self._wait("the valves to rest on a listed row", self._settings.mode_s, readings)
+                return self._wait("the valves to rest on a listed row, with flow", self._settings.mode_s, readings)
             outputs = self._sequencer.step(command, readings, verified=False).outputs
         self._requested |= self._samples["request"].value is True
         if self._write(outputs):
@@ -254,6 +254,9 @@ class Gateway:
         else:
             row, enabled = self._paths.resting_row(readings.valves), [state.running for state in readings.chillers]
             if readings.mode is not None and self._paths.rows.get(readings.mode) != row:
+                return None
+            loop_runs = any(on and chiller.makes_ice for on, chiller in zip(enabled, self._plant.chillers, strict=True))
+            if loop_runs and readings.flow_proof is False:  # taking over would stop that chiller at once
                 return None
         if row is None or None in enabled:
             return None

@@ -116,10 +116,11 @@ def _silent_minutes(minutes: Sequence[Minute]) -> int:
 
 
 def _was_ours(log: TruthLog, records: Sequence[Record], time_s: float, started: bool) -> bool:
-    """Not the BMS's own program, a fault of the plant, or the stop at "ice complete"."""
+    """Not the BMS's own program, a fault of the plant, the safety stop for lost flow, or the stop at "ice complete"."""
 
     def excuses(record: Record, fault: Fault) -> bool:
-        return fault.kind in _OF_THE_PLANT and fault.from_s <= time_s - record.start_s <= fault.until_s + 3 * POLL_S
+        is_cause = fault.kind in _OF_THE_PLANT or (fault.target == "flow_proof" and not started)
+        return is_cause and fault.from_s <= time_s - record.start_s <= fault.until_s + 3 * POLL_S
 
     holder = [who for since_s, who in log.control if since_s <= time_s][-1:]
     is_full = any(abs(i.time_s - time_s) <= 600 and i.soc > 0.99 for i in log.intervals)

@@ -24,7 +24,9 @@ class ReadingAlarms:
 
     def in_any_mode(self, sample: Sample) -> Iterator[Cause]:
         readings = sample.readings
-        if sample.lacking:
+        waited_for = sample.checked.verdicts.keys() - sample.checked.alarming.keys()
+        is_still_counting = any(sample.checked.verdicts[name].quality == "missing" for name in waited_for)
+        if sample.lacking and not is_still_counting:
             yield "readings_stale", f"There is no believable reading of {sample.lacking}."
         if readings.problems:
             yield "bad_points", f"These points have no valid reading: {', '.join(sorted(readings.problems))}."

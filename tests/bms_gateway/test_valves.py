@@ -138,7 +138,7 @@ def test_freezing_glycol_at_the_load_hands_back_at_once(control):
 def test_control_is_not_taken_while_the_bms_strokes_its_valves():
     with rig("valves", start_s=NIGHT_S - 3630) as its:
         its.wait(60)
-        assert its.poll(command("ice")).reason == "waiting for the valves to rest on a listed row"
+        assert its.poll(command("ice")).reason == "waiting for the valves to rest on a listed row, with flow"
         assert list(its.bms.log.writes) == ["heartbeat"]
         assert its.drive(command("ice")).state == "settled"
 

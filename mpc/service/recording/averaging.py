@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from math import nan
 from typing import Any
 
@@ -60,7 +60,7 @@ class StepAverager:
         self._until_s = -math.inf
 
     def to_saved(self) -> dict[str, Any]:
-        sums = {"step": asdict(self._step), "window": asdict(self.window)}
+        sums = {"step": vars(self._step), "window": vars(self.window)}
         return {"step_s": self._step_s, "soc": self._soc, "start_soc": self._start_soc, **sums}
 
     def add(

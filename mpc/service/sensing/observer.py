@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Any
 
@@ -84,7 +84,7 @@ class Observer:
     def to_saved(self) -> dict[str, Any]:
         return {
             "time_s": self._last.readings.time_s if self._last else self._saved_at_s,
-            "ice": asdict(self._ice),
+            "ice": vars(self._ice),
             "timers": {name: (t.on, t.for_s) for name, t in self._timers.items() if t.unheeded_s is None},
         }
 

@@ -46,6 +46,18 @@ class ChillerCheck:
             self._judge_fault(poll, chiller, signs)
         if self._powers_add_up(poll) is False:
             poll.doubt("plant_kw", "it disagrees with the chillers' own meters")
+        self._judge_flow_switch(poll)
+
+    def _judge_flow_switch(self, poll: Poll) -> None:
+        """Lost flow stops the loop's chillers, so it gets a second poll while their heat meters still show flow."""
+        has_output = any(
+            poll.values.get(chiller_point(chiller.name, "cooling_kw"), 0.0) > _ON_OUTPUT * chiller.capacity_kw
+            for chiller in self._plant.chillers
+            if chiller.makes_ice
+        )
+        is_odd = has_output and poll.values.get("flow_proof") is False
+        if not self._persistence.lasted("flow_proof", is_odd, poll.now_s, _CONFIRM_S) and is_odd:
+            poll.doubt("flow_proof", "it shows no flow through a loaded chiller, and is not yet confirmed", True)
 
     def _powers_add_up(self, poll: Poll) -> bool | None:
         chillers_kw = sum(poll.values.get(chiller_point(c.name, "power_kw"), math.nan) for c in self._plant.chillers)

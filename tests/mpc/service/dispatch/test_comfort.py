@@ -113,7 +113,8 @@ def test_a_trip_that_no_point_shows_is_inferred_and_the_gaps_in_the_map_are_name
     loaded = next(c for c, state in zip(("base", "glycol"), plant.bms.equipment.chillers, strict=True) if state.on)
     plant.bms.switch_on(f"silent-trip:{loaded}")
     plant.run(120)
-    assert plant.bms.log.unmet_kwh < 100 and loaded in plant.alarms(standing=False)["chiller_stopped"]
+    assert sum(5 for interval in plant.bms.log.intervals if interval.unmet_kw) <= 20
+    assert loaded in plant.alarms(standing=False)["chiller_stopped"]
 
 
 def test_a_price_that_flips_each_step_does_not_make_the_valves_hunt(rig):
@@ -132,4 +133,5 @@ def test_a_starved_load_is_a_lower_bound_and_leaves_a_gap_in_the_history(rig):
     plant.run(46)
     loads_kw = [step["cooling_kw"] for step in plant.api.get("/v1/history").json()["steps"]]
     assert loads_kw == [pytest.approx(1900, abs=5)] * 2 + [None] * 3 and plant.quality("cooling_kw") == "lower_bound"
-    assert plant.service.loop.snapshot.sample.observation.least_cooling_kw > 1900
+    least_kw = plant.service.loop.snapshot.sample.observation.least_cooling_kw
+    assert least_kw > 1.3 * plant.bms.equipment.building.delivered_kw

@@ -32,6 +32,13 @@ def test_a_glitch_switches_no_chiller(rig, fault, minutes):
     assert len(plant.bms.log.switches) == switches and plant.bms.log.unmet_kwh == 0 and plant.bms.supervised
 
 
+def test_a_flow_switch_that_drops_for_one_poll_stops_no_chiller(rig):
+    plant = rig(loads=steady(2000), tariff=FLAT, history=False, soc=0.0, control="valves").take_control()
+    plant.bms.switch_on("stuck-sensor:flow_proof=0@5.5-6.5")
+    plant.run(10)
+    assert all(state.on for state in plant.bms.equipment.chillers) and not plant.bms.log.switches
+
+
 @pytest.mark.parametrize(("start", "extras"), [("05:15", ()), ("14:00", ()), ("05:15", ("cooling_call",))])
 def test_frozen_values_are_stale_and_the_plant_is_handed_back(rig, start, extras):
     plant = rig(start=f"2026-07-07T{start}", points=with_extras(*extras)).take_control()
