@@ -1,15 +1,18 @@
 """A week of live dispatch over a real Modbus socket, against the replay of the same week.
 
-    python -m benchmarks.live_week [--control mode|valves] [--start DAY] [--days N] [--plant FILE]
+    python -m benchmarks.live_week [--control mode|valves] [--start DAY] [--days N] [--plant FILE] [--noise]
 
 The loads are generated. The live plant has what the replay lacks: loads that move within a step, valves that take a
-minute, and the gateway's sequencing. It exits 1 if load goes unmet, a state is unsafe, or the costs differ by over 2%.
+minute, and the gateway's sequencing. With --noise, every sensor is noisy but healthy. It exits 1 if load goes unmet, a
+state is unsafe, an alarm is raised, the plant is handed back, or the costs differ by over 2%.
 """
 
 import argparse
+import itertools
 import sys
 import tempfile
 import time
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,6 +21,7 @@ import pandas as pd
 from bms_gateway.clock import ManualClock
 from bms_gateway.default_map import default_point_map
 from bms_gateway.simulator import SimulatedBms, TruthLog
+from bms_gateway.simulator.log import INTERVAL_S
 from mpc.control.controller import epoch_seconds
 from mpc.control.horizon import WEATHER
 from mpc.demo.loads import generated_series, generated_site
@@ -58,12 +62,21 @@ class Comparison:
         return self.live.plant_cost / self.replay.plant_cost - 1
 
     @property
+    def hand_backs(self) -> int:
+        return sum(holder != "supervisor" for _, holder in self.log.control)
+
+    @property
+    def mode_changes_per_day(self) -> float:
+        modes = [interval.mode for interval in self.log.intervals]
+        return sum(a is not b for a, b in itertools.pairwise(modes)) / (len(modes) * INTERVAL_S / 86400)
+
+    @property
     def passed(self) -> bool:
-        is_met = self.live.unmet_share <= UNMET_TOLERANCE
-        return is_met and not self.log.unsafe and abs(self.cost_difference) <= COST_TOLERANCE
+        is_quiet = not (self.log.unsafe or self.alarms or self.hand_backs)
+        return is_quiet and self.live.unmet_share <= UNMET_TOLERANCE and abs(self.cost_difference) <= COST_TOLERANCE
 
 
-def compare(site: Site, first_day: str, days: int, control: str) -> Comparison:
+def compare(site: Site, first_day: str, days: int, control: str, noise: float = 0.0) -> Comparison:
     zone, step_s, tariff = site.zone(), site.planner.step_s, load_tariff(site.tariff_path)
     since, end, until = (
         f"{pd.Timestamp(first_day) + pd.Timedelta(days=n):%F}" for n in (-HISTORY_DAYS, days, days + 3)
@@ -71,7 +84,9 @@ def compare(site: Site, first_day: str, days: int, control: str) -> Comparison:
     series = generated_series(site.plant, zone, since, until, step_s)
     options = ReplayOptions(start=first_day, end=end, strategies=("mpc",), start_soc=START_SOC)
     replayed = run_replay(site, series, tariff, zone, options).runs["mpc"].table
-    log, alarms = _run_live(site, tariff, series, parse_instant(first_day, zone), parse_instant(end, zone), control)
+    log, alarms = _run_live(
+        site, tariff, series, parse_instant(first_day, zone), parse_instant(end, zone), control, noise
+    )
     truth = pd.DataFrame(log.intervals).rename(columns={"cooling_kw": "load_kw"}).drop(columns="mode")
     truth.index = pd.to_datetime(truth["time_s"], unit="s", utc=True).dt.tz_convert(zone)
     live = truth.resample(f"{step_s}s").mean().assign(soc=truth["soc"].iloc[-1])
@@ -79,7 +94,7 @@ def compare(site: Site, first_day: str, days: int, control: str) -> Comparison:
 
 
 def _run_live(
-    site: Site, tariff: Tariff, series: Series, start: pd.Timestamp, end: pd.Timestamp, control: str
+    site: Site, tariff: Tariff, series: Series, start: pd.Timestamp, end: pd.Timestamp, control: str, noise: float
 ) -> tuple[TruthLog, list[str]]:
     site = replace(site, service=site.service.model_copy(update={"poll_s": POLL_S}))
     table, clock, zone = series.table, ManualClock(start.timestamp()), site.zone()
@@ -87,7 +102,9 @@ def _run_live(
     with tempfile.TemporaryDirectory() as state:
         import_series(site, Path(state), table[table.index < start], series.step_s, "generated loads")
         with (
-            SimulatedBms(site.plant, point_map, clock, generated_site(site.plant, zone), START_SOC, zone) as bms,
+            SimulatedBms(
+                site.plant, point_map, clock, generated_site(site.plant, zone), START_SOC, zone, noise=noise
+            ) as bms,
             Service(site, tariff, point_map, Path(state), bms.address, Wiring(clock, clock.monotonic_s)) as service,
         ):
             orders, author = service.parts.orders, Author("benchmark")
@@ -97,7 +114,8 @@ def _run_live(
                 service.step()
                 clock.advance(POLL_S)
                 bms.tick()
-            return bms.log, [row["message"] for row in service.parts.database.rows("SELECT message FROM alarms")]
+            alarms = [row["message"] for row in service.parts.database.rows("SELECT message FROM alarms")]
+            return deepcopy(bms.log), alarms  # as it is before the closing hand-back
 
 
 def _weather(table: pd.DataFrame, step_s: int) -> dict[str, list[tuple[int, int, float]]]:
@@ -119,12 +137,14 @@ def main() -> int:
     parser.add_argument("--control", choices=("mode", "valves"), default="mode")
     parser.add_argument("--start", default="2026-07-06")
     parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--noise", action="store_true")
     asked = parser.parse_args()
-    result = compare(load_site(asked.plant), asked.start, asked.days, asked.control)
+    result = compare(load_site(asked.plant), asked.start, asked.days, asked.control, float(asked.noise))
     print(pd.DataFrame([result.live, result.replay], index=["live", "replay"]).round(5).to_string())
     print(f"plant cost {result.cost_difference:+.2%}, whole bill {result.live.bill / result.replay.bill - 1:+.2%}")
     supervised = sum(interval.supervised for interval in result.log.intervals) / len(result.log.intervals)
     print(f"in control {supervised:.1%} of the time; {len(result.log.unsafe)} unsafe states; alarms: {result.alarms}")
+    print(f"{result.hand_backs} hand-backs; {result.mode_changes_per_day:.1f} changes of mode a day")
     print(f"{sum(on for _, _, on in result.log.switches)} chiller starts; {time.process_time():.0f} s of CPU")
     return 0 if result.passed else 1
 

@@ -56,7 +56,7 @@ def run_live_demo(port: int, out: Path | None) -> None:
         warm_up()
         clock = FastClock(SPEED, start.timestamp())
         with (
-            SimulatedBms(site.plant, point_map, clock, generated_site(site.plant, zone), 0.95, zone) as bms,
+            SimulatedBms(site.plant, point_map, clock, generated_site(site.plant, zone), 0.95, zone, noise=1.0) as bms,
             Service(site, tariff, point_map, Path(state), bms.address, Wiring(clock, time.monotonic)) as service,
         ):
             log_to_stderr()
