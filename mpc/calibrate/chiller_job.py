@@ -1,6 +1,7 @@
 """`ice-mpc calibrate chiller`, from files to files."""
 
 from dataclasses import asdict, astuple
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,21 +20,23 @@ from plant_models.calibration.chiller import (
     score_power,
 )
 from plant_models.chiller import Chiller
+from plant_models.datasheet.chiller import RATED_CONDENSER_C
 
 _WRITTEN = {"name", "capacity_kw", "cop", "min_part_load", "curves"}
 _METHOD = f"the last {HELD_OUT_SHARE:.0%} of the running rows, predicted by a fit to the rest"
 
 
-def run_chiller_job(job: Job, name: str | None, capacity_kw: float | None) -> list[str]:
+def run_chiller_job(job: Job, name: str | None, capacity_kw: float | None, air_cooled: bool = False) -> list[str]:
     """Writes the model, its plot and any predictions, and returns the lines of the result."""
     asked = {"name": name or "chiller", "capacity_kw": 1.0 if capacity_kw is None else capacity_kw}
     validate(Chiller, asked, "calibrate chiller")
     job.prepare()
-    names, logs = zip(*(read_log(path, job.options, name, job.warn) for path in job.files), strict=True)
-    test = read_log(job.test, job.options, name, job.warn, test=True)[1] if job.test else None
+    read = partial(read_log, options=job.options, name=name, warn=job.warn, air_cooled=air_cooled)
+    names, logs = zip(*map(read, job.files), strict=True)
+    test = read(job.test, test=True)[1] if job.test else None
     joined = ChillerLog(*map(np.concatenate, zip(*map(astuple, logs), strict=True)))
     with job.naming_files():
-        result = calibrate_chiller(joined, names[0], capacity_kw)
+        result = calibrate_chiller(joined, names[0], capacity_kw, RATED_CONDENSER_C["air" if air_cooled else "water"])
     chiller, notes = result.chiller, list(result.notes)
     compared = {"held_out": (result.rows.rows(slice(result.first_held_out, None)), result.held_out_kw)}
     if test:

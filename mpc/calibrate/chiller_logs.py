@@ -27,7 +27,12 @@ _POINTS = {
 
 
 def read_log(
-    path: Path, options: DataOptions, name: str | None, warn: Callable[[str], None], test: bool = False
+    path: Path,
+    options: DataOptions,
+    name: str | None,
+    warn: Callable[[str], None],
+    test: bool = False,
+    air_cooled: bool = False,
 ) -> tuple[str, ChillerLog]:
     """The chiller's name and rows. A `test` needs no power."""
     table = read_table(path, options)
@@ -41,7 +46,9 @@ def read_log(
     blank = np.full_like(cooling_kw, np.nan)
     leaving_c, condenser_c = (points.column(key) if points.has(key) else blank for key in ("leaving_c", "condenser_c"))
     power_kw = points.column("power_kw") if points.has("power_kw") or not test else blank
-    if not points.has("condenser_c") and table.has("wet_bulb_c"):
+    if not points.has("condenser_c") and air_cooled:
+        condenser_c = table.column("dry_bulb_c")
+    elif not points.has("condenser_c") and table.has("wet_bulb_c"):
         tower = Condenser()
         condenser_c = tower.entering_c(table.column("wet_bulb_c"), np.nan)
         warn(

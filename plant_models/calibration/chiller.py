@@ -99,7 +99,9 @@ class ChillerCalibration:
     notes: list[str]
 
 
-def calibrate_chiller(log: ChillerLog, name: str, capacity_kw: float | None = None) -> ChillerCalibration:
+def calibrate_chiller(
+    log: ChillerLog, name: str, capacity_kw: float | None = None, rated_condenser_c: float = RATING_C[1]
+) -> ChillerCalibration:
     """A chiller fitted to all the steady rows. Its error is that of a fit to the first three quarters, on the last."""
     rows = log.rows(log.steady)
     if len(rows.power_kw) < FEWEST_ROWS:
@@ -109,8 +111,8 @@ def calibrate_chiller(log: ChillerLog, name: str, capacity_kw: float | None = No
         )
     split = round(len(rows.power_kw) * (1 - HELD_OUT_SHARE))
     early, late = rows.rows(slice(split)), rows.rows(slice(split, None))
-    held_out_kw = predict_kw(_fit(early, name, capacity_kw), late)
-    chiller = _fit(rows, name, capacity_kw)
+    held_out_kw = predict_kw(_fit(early, name, capacity_kw, rated_condenser_c), late)
+    chiller = _fit(rows, name, capacity_kw, rated_condenser_c)
     if (typical := float(np.median(np.abs(predict_kw(chiller, rows) / rows.power_kw - 1)))) > USELESS_ERROR:
         raise InputError(
             f"the data cannot identify the chiller: the best fit typically misses its power by {typical:.0%}; "
@@ -133,10 +135,10 @@ def score_power(log: ChillerLog, power_kw: Floats) -> PowerScore:
     return PowerScore(rms_kw, rms_kw / float(log.power_kw.mean()), float(power_kw.sum() / log.power_kw.sum() - 1))
 
 
-def _fit(rows: ChillerLog, name: str, capacity_kw: float | None) -> Chiller:
+def _fit(rows: ChillerLog, name: str, capacity_kw: float | None, rated_condenser_c: float) -> Chiller:
     ranges = _range_c(rows.leaving_c, TYPICAL.leaving_range_c), _range_c(rows.condenser_c, TYPICAL.condenser_range_c)
-    rated_at = [float(np.clip(value, *limits)) for value, limits in zip(RATING_C, ranges, strict=True)]
-    capacity_kw, capacity = _capacity(rows, ranges, capacity_kw)
+    rated_at = [float(np.clip(RATING_C[0], *ranges[0])), float(np.clip(rated_condenser_c, *ranges[1]))]
+    capacity_kw, capacity = _capacity(rows, ranges, capacity_kw, rated_condenser_c)
     steady = _steady_inputs(rows, capacity_kw)
     rows, weights = _sample(rows)
     leaving_c, condenser_c = _within(rows, ranges)
@@ -186,23 +188,29 @@ def _making_ice(rows: ChillerLog) -> Bools:
     return np.asarray(cold & (cold.sum() > _strays(len(cold))))
 
 
-def _capacity(rows: ChillerLog, ranges: Sequence[Range], rated_kw: float | None) -> tuple[float, Biquadratic]:
+def _capacity(
+    rows: ChillerLog, ranges: Sequence[Range], rated_kw: float | None, rated_condenser_c: float
+) -> tuple[float, Biquadratic]:
     """The rated capacity, and its curve.
 
     A chiller makes ice at full load, so those rows show its capacity there. They set the curve's slope with leaving
     temperature, about the rating point; the rest of the curve is typical.
     """
     leaving_c, condenser_c = _within(rows, ranges)
-    typical, ice = biquadratic(TYPICAL.capacity, leaving_c, condenser_c), _making_ice(rows)
-    if rated_kw is None:
-        groups = [(rows.cooling_kw / typical)[group] for group in (~ice, ice) if group.any()]
-        rated_kw = max(float(np.quantile(loads_kw, 0.995)) for loads_kw in groups)
-    if not ice.any():
-        return rated_kw, TYPICAL.capacity
     a, b, c, d, e, f = TYPICAL.capacity
+    a -= d * (rated_condenser_c - RATING_C[1])
+    curve, ice = (a, b, c, d, e, f), _making_ice(rows)
+    typical = biquadratic(curve, leaving_c, condenser_c)
+    if rated_kw is None:
+        # Where there are warmer rows, making ice is no proof of more capacity by day than the ice-making load itself.
+        credited_c = np.where(ice & (np.sum(~ice) >= FEWEST_ROWS), RATING_C[0], leaving_c)
+        loads_kw = rows.cooling_kw / biquadratic(curve, credited_c, condenser_c)
+        rated_kw = max(float(np.quantile(loads_kw[group], 0.995)) for group in (~ice, ice) if group.any())
+    if not ice.any():
+        return rated_kw, curve
     slopes = b + (typical - rows.cooling_kw / rated_kw)[ice] / (RATING_C[0] - leaving_c[ice])
     # The fuller rows: the load tails off as the store fills. The curve must stay positive throughout the range.
-    steepest = b + 0.8 * biquadratic(TYPICAL.capacity, ranges[0][0], ranges[1][1]) / (RATING_C[0] - ranges[0][0])
+    steepest = b + 0.8 * biquadratic(curve, ranges[0][0], ranges[1][1]) / (RATING_C[0] - ranges[0][0])
     slope = float(np.clip(np.quantile(slopes, 0.25), CAPACITY_PER_K[0], min(CAPACITY_PER_K[1], steepest)))
     return rated_kw, (a - (slope - b) * RATING_C[0], slope, c, d, e, f)
 
@@ -283,12 +291,16 @@ def _doubts(rows: ChillerLog, chiller: Chiller, capacity_kw: float | None, held_
         at_c = [float(np.median(values[ice])) for values in rows.temperatures_c]
         yield (
             f"the {ice.sum():,} rows of ice making are taken to be at full load, which gives "
-            f"{float(chiller.available_kw(*at_c)):,.0f} kW at {at_c[0]:.1f} C"
+            f"{float(chiller.available_kw(*at_c)):,.0f} kW at {at_c[0]:.1f} C; the curves reach "
+            f"{chiller.curves.leaving_range_c[0]:g} C, so a plant's loop.coldest_brine_c must be no colder"
         )
     words = {"leaving": "the leaving temperature", "condenser": "the condenser temperature", "load": "part load"}
     for key in _steady_inputs(rows, chiller.capacity_kw):
         yield f"the data cannot identify the effect of {words[key]}, as it is steady or absent; a typical one is used"
     if not np.isfinite(rows.condenser_c).any():
-        yield f"without condenser_c or wet_bulb_c, the log is taken to have been at a condenser of {RATING_C[1]} C"
+        yield (
+            f"without condenser_c or wet_bulb_c, the log is taken to have been at a condenser of {RATING_C[1]} C; "
+            "for an air-cooled chiller, log dry_bulb_c and give --air-cooled"
+        )
     if held_out.relative_rms > POOR_ERROR:
         yield f"the model predicts held-out power poorly ({held_out.relative_rms:.0%} RMS)"

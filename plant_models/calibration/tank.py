@@ -178,7 +178,8 @@ def _left_out(runs: Sequence[TankRun], freezing_c: float, inlet_terms: tuple[str
         left_out = spare[fold::MOST_FOLDS]
         training = [run for index, run in enumerate(runs) if index not in left_out]
         found += _predicted(training, [runs[index] for index in left_out], freezing_c, inlet_terms)
-    return found
+    places = {id(run): place for place, run in enumerate(runs)}
+    return sorted(found, key=lambda each: places[id(each.run)])
 
 
 def _predicted(

@@ -46,6 +46,9 @@ def chiller(
     predictions: Predictions = None,
     name: Annotated[str | None, typer.Option(help="Which chiller, if headers begin with names such as CH-2.")] = None,
     capacity_kw: Annotated[float | None, typer.Option(help="Its rating. By default, the highest load seen.")] = None,
+    air_cooled: Annotated[
+        bool, typer.Option("--air-cooled", help="It follows dry_bulb_c, and is rated at 35 C.")
+    ] = False,
     column: ColumnFlag = None,
     unit: UnitFlag = None,
     read: ReadFlag = None,
@@ -55,7 +58,7 @@ def chiller(
     from mpc.calibrate.job import Job
 
     job = Job(files, out, test, predictions, data_options(column, unit, read), _warn)
-    _report(run_chiller_job(job, name, capacity_kw), out, job.plot)
+    _report(run_chiller_job(job, name, capacity_kw, air_cooled), out, job.plot)
 
 
 def _warn(message: str) -> None:

@@ -195,6 +195,18 @@ def test_a_chiller_is_fitted_tested_and_used_in_a_plant(cli, tmp_path):
     assert ElementTree.parse(tmp_path / "day.svg").getroot().tag.endswith("svg")
 
 
+def test_an_air_cooled_chiller_follows_the_dry_bulb_and_is_rated_at_35_c(cli, tmp_path):
+    log = logged()
+    frame = pd.DataFrame(vars(log)).drop(columns="condenser_c").assign(dry_bulb_c=log.condenser_c + 5.6, wet_bulb_c=20)
+    flags = ("--out", tmp_path / "day.toml", "--capacity-kw", 800, "--air-cooled")
+    assert cli("calibrate", "chiller", saved(frame.round(3), tmp_path / "log.csv"), *flags).status == 0
+    chiller = plant_with(tmp_path, chiller='model = "day.toml"', store='[condenser]\ncooled_by = "air"').chillers[0]
+    assert chiller.full_load(6.7, 35) == pytest.approx(TRUTH.full_load(6.7, 29.4), rel=0.02)
+    assert chiller.power_kw(500, 6, 26) == pytest.approx(TRUTH.power_kw(500, 6, 26 - 5.6), rel=0.02)
+    refused = cli("calibrate", "chiller", saved(frame.drop(columns="dry_bulb_c"), tmp_path / "log.csv"), *flags)
+    assert (refused.status, "dry_bulb_c" in refused.err) == (2, True)
+
+
 def test_a_chiller_log_s_unreadable_rows_are_counted(cli, tmp_path):
     frame = pd.DataFrame(vars(logged())).round(3).astype(object)
     frame.loc[5, "power_kw"], frame.loc[90, "cooling_kw"] = "#REF!", ""

@@ -68,9 +68,9 @@ def test_data_that_cannot_identify_a_chiller_are_refused(change):
         calibrate_chiller(change(logged()), "fitted")
 
 
-@pytest.mark.parametrize(("rows", "ice_rows"), [(800, 20), (30_000, 90)])
+@pytest.mark.parametrize(("rows", "ice_rows", "rated_kw"), [(800, 20, 800.0), (800, 20, None), (30_000, 90, 800.0)])
 @pytest.mark.parametrize("per_k", [0.018, 0.04])
-def test_rare_rows_of_ice_making_set_its_capacity_and_power(rows, ice_rows, per_k):
+def test_rare_rows_of_ice_making_set_its_capacity_and_power(rows, ice_rows, rated_kw, per_k):
     curves = Curves(
         capacity=(1.2352 - 6.7 * per_k, per_k, 0, -0.008, 0, 0),
         energy_input=(0.6547, -0.045, 0, 0.022, 0, 0),
@@ -82,7 +82,8 @@ def test_rare_rows_of_ice_making_set_its_capacity_and_power(rows, ice_rows, per_
     leaving_c, condenser_c = np.where(ice, -5, 6.7) + random.normal(0, 0.2, rows), random.uniform(20, 30, rows)
     cooling_kw = np.where(ice, 1, random.uniform(0.2, 0.9, rows)) * truth.available_kw(leaving_c, condenser_c)
     power_kw = truth.power_kw(cooling_kw, leaving_c, condenser_c) * random.normal(1, 0.02, rows)
-    result = calibrate_chiller(ChillerLog(cooling_kw, power_kw, leaving_c, condenser_c), "fitted", 800.0)
+    result = calibrate_chiller(ChillerLog(cooling_kw, power_kw, leaving_c, condenser_c), "fitted", rated_kw)
+    assert result.chiller.capacity_kw == pytest.approx(rated_kw or 0.9 * 800, rel=0.01)  # the days' highest load
     assert result.chiller.full_load(-5, 24) == pytest.approx(truth.full_load(-5, 24), rel=0.03)
     assert result.chiller.power_kw(500, 6.7, 25) == pytest.approx(truth.power_kw(500, 6.7, 25), rel=0.02)
     assert not any("effect of the leaving" in note for note in result.notes)
