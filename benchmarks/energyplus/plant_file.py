@@ -19,11 +19,13 @@ from benchmarks.energyplus.plants import CHILLER_KW, STEP_S, ChillerPlant
 from benchmarks.energyplus.sensors import CHILLER
 from mpc.cli.commands import calibrate
 
+_MOTOR_EFFICIENCY = 0.9
+
 
 def write_plant_file(folder: Path, plant: ChillerPlant, log: pd.DataFrame, tariff: Path) -> Path:
     _calibrate(folder, "chiller", _chiller_log(log), "--capacity-kw", f"{CHILLER_KW:g}")
     _calibrate(folder, "tank", _tank_log(log), "--brine", f"ethylene:{plants.GLYCOL_PERCENT}")
-    table = {"format": 1, "name": f"EnergyPlus office, {plant.name} chiller", "timezone": plants.ZONE}
+    table = {"format": 2, "name": f"EnergyPlus office, {plant.name} chiller", "timezone": plants.ZONE}
     fitted_from_c = tomllib.loads((folder / "chiller.toml").read_text())["chiller"]["curves"]["leaving_range_c"][0]
     table |= {"tariff": str(tariff.resolve()), **_equipment(plant, log, fitted_from_c)}
     table["service"] = {"poll_s": STEP_S, "stale_s": 2 * STEP_S}
@@ -33,10 +35,19 @@ def write_plant_file(folder: Path, plant: ChillerPlant, log: pd.DataFrame, tarif
 
 def _equipment(plant: ChillerPlant, log: pd.DataFrame, fitted_from_c: float) -> dict[str, Any]:
     running = log[log["evaporator_kw"] > 0.15 * CHILLER_KW]
-    floating = running[running["tower_fan_kw"] > 0.99 * running["tower_fan_kw"].max()]
-    chiller = {"name": CHILLER, "model": "chiller.toml", "makes_ice": True}
-    chiller["min_off_minutes"] = plants.RESTART_DELAY_S // 60
-    chiller["auxiliary_kw"] = round(float((running["condenser_pump_kw"] + running["tower_fan_kw"]).mean()), 1)
+    chiller = {
+        "name": CHILLER,
+        "model": "chiller.toml",
+        "makes_ice": True,
+        "max_output_kw": round(float(log["evaporator_kw"].max())),
+        "min_off_minutes": plants.RESTART_DELAY_S // 60,
+        "auxiliary_kw": round(float(running["condenser_pump_kw"].median()), 1),
+    }
+    tower = {  # a single-speed fan, at the standard rating
+        "fan_kw": round(float(running["tower_fan_kw"].max()), 1),
+        "flow_l_s": round(float(running["tower_kg_s"].median()), 1),
+        "min_fan_speed": 1,
+    }
     return {
         "chiller": [chiller],
         "loop": {
@@ -44,12 +55,10 @@ def _equipment(plant: ChillerPlant, log: pd.DataFrame, fitted_from_c: float) -> 
             "supply_c": plants.SUPPLY_C,
             "coldest_brine_c": max(plants.COLDEST_BRINE_C, fitted_from_c),  # the curves must reach it
             "pump_kw": plants.PUMP_KW,
+            "pump_heat": _MOTOR_EFFICIENCY,
         },
         "store": {"capacity_kwh": round(plants.STORE_KWH), "model": "tank.toml"},
-        "condenser": {
-            "approach_k": round(float((floating["condenser_c"] - floating["wet_bulb_c"]).median()), 1),
-            "minimum_c": plant.condenser_setpoint_c,
-        },
+        "condenser": {"setpoint_c": plant.condenser_setpoint_c, "tower": tower},
         "valves": {"charge_and_cool": ["V1", "V4"]},
     }
 
