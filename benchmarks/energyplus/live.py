@@ -16,6 +16,7 @@ from benchmarks.energyplus.runs import Runs, quarter_hours
 from bms_gateway.clock import ManualClock
 from mpc.service.access import Tokens
 from mpc.service.api.app import create_app
+from mpc.service.api.status import status_of
 from mpc.service.service import Service
 from mpc.service.solver import Wiring
 from mpc.service.transfer import import_series
@@ -26,6 +27,7 @@ LOAD_COLUMNS = ("cooling_kw", "other_kw", "dry_bulb_c", "wet_bulb_c")
 WEATHER_ERROR_K = 1.5  # RMS
 _TOKEN = "a-token-for-this-run-alone"
 _FORECAST_EVERY_S = 6 * 3600
+_SENSORS_SETTLE_S = 86400
 _FORECAST_H = 54
 
 
@@ -46,13 +48,14 @@ def run_live(
         forecast, notes = _weather_forecast(baseline), {}
 
         def program(time_s: int, last: Row, controls: Controls) -> Orders:
-            bms.show(time_s, last, controls)
+            if time_s >= start.timestamp() - _SENSORS_SETTLE_S:
+                bms.show(time_s, last, controls)
             if start.timestamp() <= time_s < runs.span.end.timestamp():
                 clock.advance(time_s - clock.now_s())
                 if not notes or (time_s - start.timestamp()) % _FORECAST_EVERY_S == 0:
                     _push_weather(api, forecast, time_s)
                 service.step()
-                notes[time_s] = {"supervised": bms.supervised} | (_said(api) if traced else {})
+                notes[time_s] = {"supervised": bms.supervised} | (_said(service) if traced else {})
             return bms.orders(time_s, last)
 
         log = runs.under(program)
@@ -82,8 +85,8 @@ def _push_weather(api: TestClient, forecast: pd.DataFrame, time_s: int) -> None:
     api.put("/v1/forecast", json={"steps": steps}).raise_for_status()
 
 
-def _said(api: TestClient) -> dict[str, Any]:
-    status = api.get("/v1/status").raise_for_status().json()
+def _said(service: Service) -> dict[str, Any]:
+    status = status_of(service).model_dump(mode="json", exclude={"readings"})
     advice = status["advice"] or {}
     return {
         "why": status["authority"]["why"],
@@ -93,6 +96,7 @@ def _said(api: TestClient) -> dict[str, Any]:
         "cap_kw": status["power"]["cap_kw"],
         "estimated_soc": status["ice"]["soc"],
         "estimated_load_kw": status["cooling_kw"],
-        "comfort": status.get("comfort", {}).get("state"),
+        "comfort": status["comfort"]["state"],
+        **status["correction"],
         "alarms": " ".join(alarm["code"] for alarm in status["alarms"] if alarm["cleared_at"] is None),
     }

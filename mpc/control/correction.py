@@ -27,6 +27,7 @@ _PRIOR_STORES = 0.25  # of the store, moved
 _PRIOR_FULL_LOAD_H = 2.0
 _PRIOR_FLAT_OUT_H = 0.25
 _PRIOR_CHARGING_H = 1.0
+_STEADY_MELT = 0.1  # of the chillers' capacity: with less, the load may have been within it for part of the step
 _MELT_RECOVERY_PER_H = 0.0005
 _METER_ERROR = 0.03
 _WORTH_A_CHANGE = 0.01
@@ -205,7 +206,7 @@ def _went_short(plant: Plant, step: Measurement) -> bool:
 def _capacity_evidence(plant: Plant, step: Measurement, believed: float) -> tuple[float, float] | None:
     """The running chillers' capacity by the plant file, and their output, in a step where they were flat out.
 
-    They were flat out if the supply stayed warm, or if the ice made up for a high limit that they did not reach.
+    They were flat out if the supply stayed warm, or if the ice had to help although their limit left them room.
     An output above the capacity believed so far counts too, less a meter's error.
     """
     if not _is_plain_cooling(plant, step) or math.isnan(condenser_c := _condenser_c(plant, step)):
@@ -215,9 +216,10 @@ def _capacity_evidence(plant: Plant, step: Measurement, believed: float) -> tupl
     if not running or any(kw < most_kw / 2 for most_kw, kw in running):  # a trip or a shut valve, if not part load
         return None
     available_kw, output_kw = (sum(column) for column in zip(*running, strict=True))
-    high_limit = 0.9 * believed * available_kw <= step.chiller_limit_kw <= 1.5 * available_kw
-    missed_limit = high_limit and output_kw < (1 - _METER_ERROR) * step.chiller_limit_kw
-    if step.short or (missed_limit and step.melt_kw > _METER_ERROR * available_kw):
+    unhindered = step.chiller_limit_kw >= (1 + _METER_ERROR) * believed * available_kw
+    if unhindered and step.melt_kw > _STEADY_MELT * available_kw and not step.short:
+        return available_kw, output_kw
+    if step.short:
         return available_kw, min(output_kw, believed * available_kw)  # warm water flatters a chiller
     proved_kw = (1 - _METER_ERROR) * output_kw
     return (available_kw, proved_kw) if proved_kw > believed * available_kw else None

@@ -10,6 +10,7 @@ from plant_models.response import NEGLIGIBLE_KW
 from plant_models.staging import Staging, charging_command, cooling_command
 
 PRIORITY_MODES = (Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY)
+_FLAT_OUT, _HEADROOM = 0.99, 1.1  # of what the model says a chiller can give
 
 
 def staging_of(command: Command) -> Staging:
@@ -35,6 +36,22 @@ def with_ice_behind(plant: Plant, command: Command, staging: Staging, now: Condi
     """Chiller priority, in which these chillers share the load with no limit and the ice takes the rest."""
     restated = cooling_command(plant, staging, _even_shares_kw(plant, staging, now), 0.0, now.condenser_c, False)
     return _carrying_over(plant, command, restated, Mode.CHILLER_PRIORITY)
+
+
+def with_headroom(plant: Plant, command: Command, now: Conditions) -> Command:
+    """The command with a higher limit on each chiller that it wants flat out.
+
+    A limit at the model's capacity would spend ice wherever the model is too low, and would hide that it is.
+    """
+    if command.mode is not Mode.CHILLER_PRIORITY:
+        return command
+    chillers = tuple(
+        replace(asked, limit_kw=_HEADROOM * asked.limit_kw)
+        if asked.limit_kw >= _FLAT_OUT * chiller.available_kw(asked.leaving_c, now.condenser_c)
+        else asked
+        for chiller, asked in zip(plant.chillers, command.chillers, strict=True)
+    )
+    return replace(command, chillers=chillers)
 
 
 def charging_and_cooling(plant: Plant, command: Command, now: Conditions) -> Command:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from mpc.control.inputs import Ahead
 from mpc.service.dispatch.comfort_guard import ComfortGuard
+from mpc.service.dispatch.commands import with_headroom
 from mpc.service.dispatch.dispatcher import Advice
 from mpc.service.dispatch.dwell import Dwell
 from mpc.service.dispatch.standby import Standby
@@ -25,11 +26,12 @@ class Safeguards:
     def applied_to(self, plant: Plant, advice: Advice, sample: Sample, ahead: Ahead, applied: Command | None) -> Advice:
         """`applied` is what the BMS is obeying, if anything."""
         plan, barred = advice.published.plan, chillers_under(ahead.events, "out_of_service", sample.readings.time_s)
+        now = sample.conditions
         ready, standing_by = self._standby.applied_to(plant, advice.command, plan, sample, barred)
         held, waiting = self._dwell.applied_to(plant, ready, plan, sample, applied)
         if applied is None:
             self.guard.resume(sample)
         guarded = self.guard.applied_to(held, sample, barred)
         if self.guard.stage:
-            return replace(advice, command=guarded, source="guard", reason=_GUARDING)
-        return replace(advice, command=held, reason=waiting or standing_by or advice.reason)
+            return replace(advice, command=with_headroom(plant, guarded, now), source="guard", reason=_GUARDING)
+        return replace(advice, command=with_headroom(plant, held, now), reason=waiting or standing_by or advice.reason)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,6 +14,7 @@ from mpc.site.plant_file import Site
 _REMEMBERED_S = 28 * 86400
 _SETTLED_S = 20 * 3600  # newer readings are left out of what is usual, so that a drifting meter cannot lead it
 _REFRESH_S = 3600
+_QUARTER_S = 900  # every zone's hours begin on one
 _NO_LOAD = 0.01  # of the chillers' capacity
 _FRIDAY = 4
 _WARMER_K = 2.0
@@ -85,8 +87,13 @@ class RecentHistory:
         self._quiet_up_to_c[slot] = -math.inf if has_load else max(limit_c, air_c)
 
     def _slot(self, time_s: float) -> Slot:
-        at = datetime.fromtimestamp(time_s, self._zone)
-        return max(at.weekday(), _FRIDAY), at.hour
+        return _slot_at(int(time_s) // _QUARTER_S * _QUARTER_S, self._zone)
+
+
+@lru_cache(maxsize=2 * _REMEMBERED_S // _QUARTER_S)
+def _slot_at(time_s: int, zone: ZoneInfo) -> Slot:
+    at = datetime.fromtimestamp(time_s, zone)
+    return max(at.weekday(), _FRIDAY), at.hour
 
 
 def _site_kw(row: Mapping[str, Any]) -> float:

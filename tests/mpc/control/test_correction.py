@@ -79,6 +79,18 @@ def test_a_chiller_that_has_been_cleaned_gets_its_capacity_back():
     assert learnt(cooling(FILED, [960.0] * 200), correction=correction).chiller_capacity > 0.92
 
 
+def test_capacity_is_learnt_both_ways_where_the_ice_helps_a_chiller_whose_limit_leaves_it_room():
+    def helped(output_kw, limit_kw):
+        step = next(iter(cooling(FILED, [900.0])))
+        return [replace(step, chiller_cooling_kw=(output_kw,), melt_kw=300.0, chiller_limit_kw=limit_kw)] * 8
+
+    most_kw = FILED.chillers[0].available_kw(FILED.loop.supply_c + 300 / 250, 26.0)
+    assert learnt(helped(0.9 * most_kw, 0.95 * most_kw)).chiller_capacity == 1  # it may only have been held back
+    correction = Correction()
+    assert learnt(helped(0.9 * most_kw, 1.1 * most_kw), correction=correction).chiller_capacity < 0.93
+    assert learnt(helped(most_kw, 1.1 * most_kw) * 9, correction=correction).chiller_capacity >= 0.99
+
+
 def test_a_slow_charge_is_learnt_and_the_corrected_plant_charges_as_the_real_one_does():
     real = plant_of(ice_capacity_kw=560)
     scales = learnt(nights(real))

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from mpc.examples import config_dir
+from mpc.service.dispatch.commands import with_headroom
 from mpc.service.dispatch.trim import Conditions, allowed_kw, trim
 from mpc.site.plant_file import load_site
 from plant_models.modes import Mode
@@ -20,6 +21,13 @@ def site_kw(command, now=NOW):
 def test_a_window_that_began_high_must_end_low():
     assert allowed_kw(900, used_kwh=1000 / 12, metered_s=300, left_s=600, trim_s=60) == pytest.approx(850)
     assert allowed_kw(900, used_kwh=0, metered_s=0, left_s=300, trim_s=60) == 900
+
+
+def test_only_a_chiller_that_is_wanted_flat_out_may_pass_the_models_capacity():
+    most_kw = CHILLERS.chillers[0].limit_kw
+    planned = cooling_command(PLANT, (True, True), (most_kw, 400), 200, 28, hold_chillers=True)
+    limits_kw = [asked.limit_kw for asked in with_headroom(PLANT, planned, NOW).chillers]
+    assert limits_kw == pytest.approx([1.1 * most_kw, 400])
 
 
 def test_a_plan_that_holds_is_left_alone():
