@@ -127,11 +127,11 @@ def sampled_periods(season: Season, ledger: Ledger) -> Iterator[tuple[Season, fl
     while edges[-1] < season.rows.stop:
         end_s = ledger.period_end_s(int(season.time_s[edges[-1]]))
         edges.append(min(int(np.searchsorted(season.time_s, end_s)), season.rows.stop))
-    cooling = np.add.reduceat(season.cooling_kw[: edges[-1]], edges[:-1])
+    cooling = np.fmax(np.add.reduceat(season.cooling_kw[: edges[-1]], edges[:-1]), 1e-9)
     weights = np.ones(len(cooling))
     if len(cooling) > _MOST_PERIODS:
         by_cooling, share = np.argsort(cooling), cooling.sum() / _MOST_PERIODS
         drawn = by_cooling[np.searchsorted(np.cumsum(cooling[by_cooling]), share * (np.arange(_MOST_PERIODS) + 0.5))]
-        weights = np.bincount(drawn, minlength=len(cooling)) * share / np.fmax(cooling, 1e-9)
+        weights = np.bincount(drawn, minlength=len(cooling)) * share / cooling
     for k in np.flatnonzero(weights).tolist():
         yield replace(season, rows=slice(edges[k], edges[k + 1])), float(weights[k])
