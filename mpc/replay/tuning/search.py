@@ -1,7 +1,7 @@
 """The search for a rule's cheapest settings: one group of keys at a time, on a coarse grid and then a fine one."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ LIMITS = ("demand_limit_kw", "on_peak_demand_limit_kw")
 _PASSES = 2
 _LIMIT_POINTS, _ZOOMS = 12, 3
 _WORTH_A_CHANGE = 2e-4  # of the cost: a plainer setting is kept unless another saves this much
+_STORES_TRIED = (-1.0, 1.0, 0.0, -0.5, 0.5)  # as shares of the doubt in the store's size
 _NO_LIMIT_KW = 1e30
 Changes = Iterable[dict[str, Any]]
 
@@ -44,12 +45,16 @@ class Screener:
         self._plant, self._conditions, self._schedule, self._costing = plant, conditions, schedule, costing
         self._step_h, self._soc = season.step_s / 3600, float(soc)
 
-    def cost(self, rule: Rule, settings: RuleSettings) -> float:
-        return self._costing.cost(self.outcome(rule, settings))
+    def best(self, rule: Rule, start: RuleSettings, free: Collection[str], doubt: float) -> tuple[RuleSettings, float]:
+        """The cheapest settings that differ from `start` only in the keys that are `free`, and their cost.
 
-    def best(self, rule: Rule, start: RuleSettings, free: Collection[str]) -> tuple[RuleSettings, float]:
-        """The cheapest settings that differ from `start` only in the keys that are `free`, and their cost."""
-        search = _Search(lambda settings: self.cost(rule, settings), start, free)
+        A setting costs its worst on stores that differ by up to `doubt`, since many are cheap on one store by luck.
+        """
+
+        def costs(settings: RuleSettings) -> Iterator[float]:
+            return (self._costing.cost(self.outcome(rule, settings, 1 + doubt * share)) for share in _STORES_TRIED)
+
+        search = Search(costs, start, free)
         for _ in range(_PASSES):
             before = search.best
             if rule == "store-priority":
@@ -67,20 +72,22 @@ class Screener:
         site_kw = self.outcome("chiller-priority", settings).site_kw
         return max(float(np.median(self._conditions[1])), 0.0), max(float(site_kw.max()), 1.0)
 
-    def outcome(self, rule: Rule, settings: RuleSettings) -> Outcome:
+    def outcome(self, rule: Rule, settings: RuleSettings, store_scale: float = 1.0) -> Outcome:
         written = [getattr(settings, key) if rule == "demand-limit" else None for key in LIMITS]
         limits_kw = np.array([_NO_LIMIT_KW if kw is None else kw for kw in written], float)
         steps, spreads_ice = self._conditions.shape[1], rule == "store-priority"
         may_charge, melt_hours_left = self._schedule.windows(settings)
         state = self._step_h, self._soc, may_charge[:steps].copy(), melt_hours_left[:steps].copy()
-        forgets_peaks = self._schedule.forgets_peaks
-        return Outcome(*screen(self._plant, self._conditions, *state, spreads_ice, limits_kw, forgets_peaks))
+        plant = self._plant._replace(store_kwh=self._plant.store_kwh * store_scale)
+        return Outcome(*screen(plant, self._conditions, *state, spreads_ice, limits_kw, self._schedule.forgets_peaks))
 
 
-class _Search:
-    def __init__(self, cost: Callable[[RuleSettings], float], start: RuleSettings, free: Collection[str]) -> None:
-        self._cost, self._free = cost, free
-        self.best, self.least, self._seen = start, cost(start), {start}
+class Search:
+    """The settings whose worst cost is the least of those offered so far."""
+
+    def __init__(self, costs: Callable[[RuleSettings], Iterator[float]], start: RuleSettings, free: Collection[str]):
+        self._costs, self._free = costs, free
+        self.best, self.least, self._seen = start, max(costs(start)), {start}
 
     def offer(self, changes: Changes) -> None:
         origin = self.best
@@ -88,8 +95,7 @@ class _Search:
             settings = origin.model_copy(update={key: value for key, value in change.items() if key in self._free})
             if settings not in self._seen:
                 self._seen.add(settings)
-                if (cost := self._cost(settings)) < self.least - _WORTH_A_CHANGE * abs(self.least):
-                    self.best, self.least = settings, cost
+                self._try(settings)
 
     def window(self, key: str) -> None:
         """The tariff's own hours, every window of even hours, and then the best one's neighbours."""
@@ -112,6 +118,13 @@ class _Search:
             offsets_kw = apart_kw / 3**zoom * np.arange(3, -4, -1)
             found_kw = (getattr(self.best, key) for key in LIMITS)
             self._offer_limits(*([None, *_rounded((high_kw if kw is None else kw) + offsets_kw)] for kw in found_kw))
+
+    def _try(self, settings: RuleSettings) -> None:
+        worst, to_beat = -np.inf, self.least - _WORTH_A_CHANGE * abs(self.least)
+        for cost in self._costs(settings):
+            if (worst := max(worst, cost)) >= to_beat:
+                return
+        self.best, self.least = settings, worst
 
     def _offer_limits(self, *grids_kw: list[float | None]) -> None:
         pairs = itertools.product(*grids_kw)

@@ -19,8 +19,8 @@ from plant_models.arrays import Floats
 from plant_models.plant import Plant
 
 # The cheapest settings often just empty the store, and fail on a slightly different one. Where the plant model does not
-# bear out an estimate, the settings that suit a smaller store are tried next.
-_STORE_MARGINS = (0.99, 0.95, 0.88)
+# bear out an estimate, the settings that suit a wider range of stores are tried next.
+_STORE_DOUBTS = (0.01, 0.04, 0.12)
 _BORNE_OUT = 0.01  # of the estimate
 
 
@@ -35,8 +35,8 @@ class Tuner:
     ) -> Run:
         """The cheapest of at most three replays. Only the keys that are `free` differ from `start`."""
         runs: dict[RuleSettings, Run] = {}
-        for margin in _STORE_MARGINS:
-            settings, estimate = self._screened(rule, start, free, margin)
+        for doubt in _STORE_DOUBTS:
+            settings, estimate = self._screened(rule, start, free, doubt)
             if settings not in runs:
                 runs[settings] = replay(settings)
             if min(map(self.cost, runs.values())) <= estimate + _BORNE_OUT * abs(estimate):
@@ -45,7 +45,7 @@ class Tuner:
 
     def estimate(self, rule: Rule, start: RuleSettings, free: tuple[str, ...]) -> float:
         """What the rule would cost once tuned, by screening alone."""
-        return self._screened(rule, start, free, _STORE_MARGINS[0])[1]
+        return self._screened(rule, start, free, _STORE_DOUBTS[0])[1]
 
     def cost(self, run: Run) -> float:
         """On the terms by which settings are ranked."""
@@ -55,10 +55,10 @@ class Tuner:
     def screened_outcome(self, used: RuleUsed | None) -> Outcome:
         """An estimate for a rule tuned again in the same keys, or with none for the chillers alone."""
         if used is None:
-            empty = self._screener(1.0, soc=0.0).outcome("chiller-priority", RuleSettings(charge_hours=NEVER))
+            empty = self._screener(soc=0.0).outcome("chiller-priority", RuleSettings(charge_hours=NEVER))
             return empty._replace(closing_soc=self._soc)
-        settings, _ = self._screened(used.rule, used.settings, used.tuned, 1.0)
-        return self._screener(1.0, self._soc).outcome(used.rule, settings)
+        settings, _ = self._screened(used.rule, used.settings, used.tuned, _STORE_DOUBTS[0])
+        return self._screener(self._soc).outcome(used.rule, settings)
 
     @cached_property
     def costing(self) -> Costing:
@@ -83,13 +83,12 @@ class Tuner:
         return map_performance(self._plant, condenser_c, float(load_kw.max()), self._season.step_s / 3600)
 
     def _screened(
-        self, rule: Rule, start: RuleSettings, free: tuple[str, ...], store_share: float
+        self, rule: Rule, start: RuleSettings, free: tuple[str, ...], doubt: float
     ) -> tuple[RuleSettings, float]:
         """The best settings by screening, and their estimated cost."""
-        if (key := (rule, start, free, store_share)) not in self._found:
-            self._found[key] = self._screener(store_share, self._soc).best(rule, start, free)
+        if (key := (rule, start, free, doubt)) not in self._found:
+            self._found[key] = self._screener(self._soc).best(rule, start, free, doubt)
         return self._found[key]
 
-    def _screener(self, store_share: float, soc: float) -> Screener:
-        plant = self._map._replace(store_kwh=self._map.store_kwh * store_share)
-        return Screener(plant, self.conditions, self._season, self._schedule, self.costing, soc)
+    def _screener(self, soc: float) -> Screener:
+        return Screener(self._map, self.conditions, self._season, self._schedule, self.costing, soc)

@@ -11,8 +11,10 @@ from mpc.replay.conventional import Schedule
 from mpc.replay.options import RULES, ReplayOptions
 from mpc.replay.season import prepare_season
 from mpc.replay.summary import summarise
+from mpc.replay.tuning.search import Search
 from mpc.replay.tuning.tuner import Tuner
 from mpc.site.plant_file import Site, load_site
+from mpc.site.rule_settings import RuleSettings
 from mpc.tariff import Ledger, load_tariff, tariff_from_dict
 from tests.mpc.control.scene import ZONE, tariff
 from tests.mpc.replay.scenes import daily_loads, replayed
@@ -69,6 +71,13 @@ def test_no_clock_on_a_grid_beats_the_tuned_one_when_each_is_replayed():
     tried = (figures(series, EXAMPLE_TARIFF, "store-priority", site=site, rules=clock) for clock in clocks)
     least = min(run["plant_cost"] for run in tried if run["meets_load"])
     assert figures(series, EXAMPLE_TARIFF, "store-priority", site=site)["plant_cost"] <= 1.003 * least
+
+
+def test_a_setting_that_is_cheap_only_by_luck_is_passed_over():
+    costs = {None: [100, 100, 100], 500.0: [70, 150, 70], 600.0: [90, 88, 89]}
+    search = Search(lambda settings: iter(costs[settings.demand_limit_kw]), RuleSettings(), ["demand_limit_kw"])
+    search.offer({"demand_limit_kw": kw} for kw in costs)
+    assert (search.best.demand_limit_kw, search.least) == (600, 90)
 
 
 @pytest.mark.parametrize("name", ["reference", "school", "campus"])
