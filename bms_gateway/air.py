@@ -11,11 +11,16 @@ _PSYCHROMETER_KPA_PER_K = 0.000662 * 101.325
 
 
 def relative_humidity(dry_bulb_c: float, wet_bulb_c: float) -> float:
+    """Relative humidity as a fraction, from e = e_s(wet) - 0.000662 P (dry - wet), with P = 101.325 kPa.
+
+    The coefficient, per K, is that of a ventilated psychrometer with an unfrozen wick.
+    """
     vapour_kpa = _saturation_kpa(wet_bulb_c) - _PSYCHROMETER_KPA_PER_K * (dry_bulb_c - wet_bulb_c)
     return vapour_kpa / _saturation_kpa(dry_bulb_c)
 
 
 def wet_bulb_c(dry_bulb_c: float, humidity: float) -> float:
+    """The wet bulb at which `relative_humidity` gives this fraction."""
     wanted = min(humidity, 1.0)
     return float(brentq(lambda wet_c: relative_humidity(dry_bulb_c, wet_c) - wanted, dry_bulb_c - 60, dry_bulb_c))
 

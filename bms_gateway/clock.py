@@ -5,14 +5,18 @@ from typing import Protocol
 
 
 class Clock(Protocol):
+    """A source of wall time and of time for timers."""
+
     def now_s(self) -> float:
         """Wall time in epoch seconds. It may jump."""
 
     def monotonic_s(self) -> float:
-        """For timers: it never jumps, and its zero means nothing."""
+        """The time for timers: it never jumps, and its zero means nothing."""
 
 
 class SystemClock:
+    """The machine's own clocks."""
+
     def now_s(self) -> float:
         return time.time()
 
@@ -21,7 +25,7 @@ class SystemClock:
 
 
 class FastClock:
-    """Runs `speed` times as fast as real time, from `start_s` or from now."""
+    """A clock that runs `speed` times as fast as real time, from `start_s` or from now."""
 
     def __init__(self, speed: float, start_s: float | None = None) -> None:
         self.speed = speed
@@ -36,7 +40,7 @@ class FastClock:
 
 
 class ManualClock:
-    """Stands still until it is moved."""
+    """A clock that stands still until it is moved."""
 
     def __init__(self, start_s: float = 0.0) -> None:
         self._start_s = start_s

@@ -13,12 +13,12 @@ _FORMATS: dict[DataType, str] = {"uint16": ">H", "int16": ">h", "uint32": ">I", 
 
 
 def width(data_type: DataType) -> int:
-    """In registers."""
+    """The number of registers that a value of this type takes."""
     return struct.calcsize(_FORMATS[data_type]) // 2
 
 
 def pack(number: float, data_type: DataType, order: ByteOrder) -> Words:
-    """Integers are rounded to the nearest. Raises ValueError for a number that does not fit."""
+    """A number as registers. Integers are rounded to the nearest. Raises ValueError if it does not fit."""
     try:
         raw = struct.pack(_FORMATS[data_type], number if data_type == "float32" else math.floor(number + 0.5))
     except (struct.error, OverflowError, ValueError):

@@ -12,7 +12,7 @@ from plant_models.settings import nearest_hint
 
 
 def misfits(plant: Plant, point_map: PointMap) -> list[str]:
-    """Each reason why not, with its cure."""
+    """The reasons why this map cannot serve this plant, each with its cure."""
     found = [*_strangers(plant, point_map), *_missing_readings(point_map)]
     if point_map.control != "none":
         found += [*_missing_controls(plant, point_map), *_unwritable(plant, point_map)]

@@ -7,7 +7,10 @@ from plant_models.plant import Plant
 
 
 def point_values(plant: Plant, command: Command) -> dict[str, Value]:
-    """Stops and warm setpoints come before the mode and the valves; starts and freezing setpoints after."""
+    """A command as the value of each written point, in the order in which to send them.
+
+    Stops and warm setpoints come before the mode and the valves; starts and freezing setpoints after.
+    """
     before: dict[str, Value] = {
         "melt_setpoint_kw": command.melt_kw if command.mode is Mode.STORE_PRIORITY else 0.0,
         "charge_setpoint_kw": command.charge_kw if command.mode.charges and plant.modulates_ice_making else 0.0,

@@ -16,6 +16,8 @@ def row_of(valves: Mapping[str, bool]) -> Row:
 
 
 class Paths:
+    """The plant's valve table as flow paths: the valves that each mode opens."""
+
     def __init__(self, plant: Plant) -> None:
         self.rows = {mode: row_of(plant.valves.states(mode)) for mode in plant.valves.modes}
         self.used: Row = frozenset().union(*self.rows.values())

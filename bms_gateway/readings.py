@@ -16,6 +16,8 @@ _METER_NOISE = 0.05  # of rated capacity: a load this far below zero is none; fu
 
 @dataclass(frozen=True, slots=True)
 class ChillerReadings:
+    """One chiller's status and meters."""
+
     name: str
     running: bool | None = None
     fault: bool | None = None
@@ -25,6 +27,8 @@ class ChillerReadings:
 
 @dataclass(frozen=True, slots=True)
 class AbsorptionReadings:
+    """The absorption chiller's status, output and hot tank."""
+
     running: bool | None = None
     fault: bool | None = None
     cooling_kw: float | None = None
@@ -33,6 +37,8 @@ class AbsorptionReadings:
 
 @dataclass(frozen=True, slots=True)
 class Readings:
+    """The whole plant as one poll shows it, in kW, C and fractions."""
+
     time_s: float  # wall time
     monotonic_s: float
     soc: float | None = None  # as measured, so it may be a little outside 0 to 1

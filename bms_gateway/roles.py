@@ -37,7 +37,10 @@ COUNTERS = {"site_kwh": "site_kw", "plant_kwh": "plant_kw", "cooling_kwh": "cool
 
 @dataclass(frozen=True)
 class Role:
-    """`low` and `high` bound what is believed or written, in our units. A point's own min and max narrow them."""
+    """What a point means, whichever address holds it.
+
+    `low` and `high` bound what is believed or written, in our units. A point's own min and max narrow them.
+    """
 
     kind: Kind
     meaning: str

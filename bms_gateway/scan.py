@@ -35,7 +35,7 @@ class Device(Protocol):
         """A sample of every point. A fault of one point spoils only that point."""
 
     def write(self, point: Point, words: Words) -> None:
-        """Raises RefusedError if it is no use to try again. After any other LinkError it may have been applied."""
+        """Sends one value. Raises RefusedError if it is no use to try again; after another LinkError it may be set."""
 
     def relinquish(self, points: Sequence[Point]) -> None:
         """Withdraws what was written, where the protocol has a way to."""

@@ -16,7 +16,7 @@ from plant_models.plant import Plant
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """`outputs` is what to send now: the command itself once nothing is `awaited`."""
+    """One step of a change of mode. `outputs` is what to send now: the command itself once nothing is `awaited`."""
 
     outputs: Command
     awaited: str | None = None
@@ -33,7 +33,10 @@ class _Wait:
 
 
 class Sequencer:
-    """Starts from the valves and enables that the plant has now. Without `patient`, a stroke may be turned back."""
+    """The safe order of valve strokes, stops and starts from one mode to another.
+
+    It starts from the valves and enables that the plant has now. Without `patient`, a stroke may be turned back.
+    """
 
     def __init__(
         self, plant: Plant, settings: Sequencing, valves: Row, enabled: tuple[bool, ...], patient: bool = True
@@ -48,7 +51,7 @@ class Sequencer:
         self._waiting_since_s: dict[str, float] = {}
 
     def step(self, command: Command, seen: Readings, verified: bool = True) -> Step:
-        """`verified` says that the last step's outputs are known to have reached the plant."""
+        """The next step. `verified` says that the last step's outputs are known to have reached the plant."""
         if self._icing:
             self._iced_at_s, self._icing = seen.monotonic_s, self._sent_icing or not verified
         wait = self._next_wait(command, seen, verified)

@@ -51,6 +51,8 @@ _ENUMERATIONS = {
 
 
 class ObjectId(NamedTuple):
+    """A BACnet object's type, by the standard's name, and its instance."""
+
     type: str
     instance: int
 
@@ -117,7 +119,10 @@ def to_datagram(message: Message) -> bytes:
 
 
 def from_datagram(datagram: bytes) -> Message:
-    """Raises UnroutableError for a router's refusal, and MalformedError for anything else that is not an APDU."""
+    """The message in a datagram.
+
+    Raises UnroutableError for a router's refusal, and MalformedError for anything else that is not an APDU.
+    """
     try:
         pdu = PDU(datagram)
         function = LPCI.decode(pdu).bvlciFunction

@@ -108,7 +108,7 @@ def _specifications(parameters: bytes) -> list[tuple[ObjectId, list[Property]]]:
 
 
 class BacnetServer(socketserver.UDPServer):
-    """Listens from the moment it is made. `answers` has a function for each device, by its route."""
+    """A UDP server that listens from the moment it is made. `answers` has a function for each device's route."""
 
     def __init__(self, host: str, port: int, answers: Mapping[Route | None, Callable[[Message], Reply]]) -> None:
         self.answers = answers

@@ -105,7 +105,7 @@ class Controller:
         self.log.note_unsafe(self.time_s, unsafe)
 
     def update_faults(self) -> list[Fault]:
-        """Returns those that begin now."""
+        """Starts and ends the faults that are due, and returns those that begin now."""
         if self.faults.due(self.time_s):
             self._shown = False
             self._show()  # so that a sensor sticks at what it reads now

@@ -26,6 +26,8 @@ _STANDING_C = 12.0
 
 
 class Conditions(Protocol):
+    """What the simulator needs to know of the building and the weather at one moment."""
+
     @property
     def cooling_kw(self) -> float: ...
     @property
@@ -43,6 +45,8 @@ Loads = Callable[[int], Conditions]  # of epoch seconds
 
 @dataclass(frozen=True)
 class SiteConditions:
+    """The building's load, the rest of the site's power, and the weather."""
+
     cooling_kw: float
     other_kw: float = 0.0
     dry_bulb_c: float = 28.0
@@ -51,7 +55,10 @@ class SiteConditions:
 
 
 class Equipment:
-    """`outputs`, throughout, is what is wired to the plant: valve commands, enables and setpoints."""
+    """The simulated valves, chillers, glycol and store.
+
+    `outputs`, throughout, is what is wired to the plant: valve commands, enables and setpoints.
+    """
 
     def __init__(self, plant: Plant, soc: float, stroke_s: float, outputs: Command, stagnant: bool = False) -> None:
         self.plant, self.paths, self.building = plant, Paths(plant), Building(plant.rated_kw, stagnant)

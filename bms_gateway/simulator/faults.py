@@ -55,7 +55,7 @@ _FORM = re.compile(
 
 @dataclass(frozen=True)
 class Fault:
-    """Values are in our units. `from_s` and `until_s` count from when the fault is handed to the BMS."""
+    """One fault. Its value is in our units; `from_s` and `until_s` count from when it is handed to the BMS."""
 
     kind: str
     target: str | None = None
@@ -65,7 +65,7 @@ class Fault:
 
     @classmethod
     def parse(cls, text: str) -> "Fault":
-        """As in `stuck-valve:V2@30-90`, whose times are minutes."""
+        """The fault that a text such as `stuck-valve:V2@30-90` describes. Its times are minutes."""
         form = _FORM.fullmatch(text.strip())
         if form is None:
             raise InputError(f"fault '{text}': write KIND[:TARGET][=VALUE][@FROM[-TO]], as in stuck-valve:V2@30-90")
@@ -100,7 +100,7 @@ class Fault:
 
 
 class Faults:
-    """Those that are on now, and those still to come."""
+    """The faults that are on now, and those still to come."""
 
     def __init__(self) -> None:
         self._coming: list[tuple[float, Fault]] = []
@@ -125,7 +125,7 @@ class Faults:
         return begins_s + [added_s + fault.until_s for added_s, fault in self._on.values()]
 
     def update(self, now_s: float) -> list[Fault]:
-        """Returns those that begin now."""
+        """Starts and ends the faults that are due, and returns those that begin now."""
         if not self._coming and not self._on:
             return []
         begun = [(added_s, fault) for added_s, fault in self._coming if added_s + fault.from_s <= now_s]
@@ -145,5 +145,5 @@ class Faults:
         return self.targets("chiller-trip") | self.targets("silent-trip")
 
     def on_sensors(self, now_s: float) -> list[tuple[Fault, float]]:
-        """Those that spoil a point's registers, each with its age in seconds."""
+        """The faults that spoil a point's registers, each with its age in seconds."""
         return [(f, now_s - added_s - f.from_s) for added_s, f in self._on.values() if f.kind in _REGISTER_KINDS]

@@ -25,7 +25,10 @@ class Interval:
 
 
 class TruthLog:
-    """Times are the BMS's own, in epoch seconds. The lists keep their latest entries; the totals are whole."""
+    """The record of what the plant really did, in the BMS's epoch seconds.
+
+    The lists keep their latest entries; the totals are whole.
+    """
 
     def __init__(self) -> None:
         self.intervals: deque[Interval] = deque(maxlen=_KEPT)
@@ -56,7 +59,7 @@ class TruthLog:
         self.events.append((time_s, f"control is now {'with the ' * (holder == 'supervisor')}{holder}"))
 
     def note_unsafe(self, time_s: float, states: set[str]) -> None:
-        """Each is logged when it begins."""
+        """Logs each of the present unsafe states that has just begun."""
         for state in sorted(states - self._unsafe_now):
             self.unsafe.append((time_s, state))
             self.events.append((time_s, f"UNSAFE: {state}"))

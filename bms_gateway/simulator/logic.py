@@ -18,7 +18,10 @@ DECISION_S = 900
 
 
 class LocalControl:
-    """Chiller priority, with ice made between `charge_hours`. The absorption chiller runs whenever its tank allows."""
+    """The BMS's own program: chiller priority, with ice made between `charge_hours`.
+
+    The absorption chiller runs whenever its tank allows.
+    """
 
     def __init__(self, plant: Plant, timezone: str, charge_hours: tuple[float, float]) -> None:
         self._plant, self._zone, self._charge_hours = plant, ZoneInfo(timezone), charge_hours
@@ -47,7 +50,7 @@ class LocalControl:
 
 
 def wired_readings(equipment: Equipment, time_s: float) -> Readings:
-    """What the BMS's own sequence sees. Sensor faults spoil only what is served over Modbus."""
+    """What the BMS's own sequence sees. Sensor faults spoil only what is served over the network."""
     states = zip(equipment.plant.chillers, equipment.chillers, strict=True)
     return Readings(
         time_s,

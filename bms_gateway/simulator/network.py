@@ -38,7 +38,7 @@ class _DeviceMemory(NamedTuple):
 
 
 class Network:
-    """The servers take `port` and those after it, or free ports if it is 0."""
+    """The servers of all the simulated devices. They take `port` and those after it, or free ports if it is 0."""
 
     def __init__(self, point_map: PointMap, controller: Controller, handler: Handler, host: str, port: int) -> None:
         self._map, self._controller, self._handler, self._host = point_map, controller, handler, host

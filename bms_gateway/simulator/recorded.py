@@ -12,7 +12,10 @@ _WET_BULB_DEPRESSION_K = 7.0  # where only one of the two is recorded
 
 
 def recorded_loads(table: pd.DataFrame, step_s: int) -> Loads:
-    """Outside its own dates the record repeats by whole weeks, or by whole days if it is shorter, in local time."""
+    """The loads of a trend log, at any time.
+
+    Outside its own dates the record repeats by whole weeks, or by whole days if it is shorter, in local time.
+    """
     times = pd.DatetimeIndex(table.index)
     span_s = len(times) * step_s
     period_s = span_s - span_s % (7 * _DAY_S if span_s >= 7 * _DAY_S else _DAY_S)

@@ -84,7 +84,7 @@ def _written(request: bytes) -> tuple[Place, Words]:
 
 
 class Server(socketserver.ThreadingTCPServer):
-    """Listens from the moment it is made. `answer` is called from one thread for each connection.
+    """A Modbus server that listens from the moment it is made. `answer` is called from each connection's thread.
 
     `others` answer for more unit ids, as behind a gateway.
     """
