@@ -2,7 +2,7 @@
 
 import textwrap
 
-from bms_gateway.blind_spots import blind_spots
+from bms_gateway.fit import blind_spots
 from bms_gateway.point_map import PointMap
 from bms_gateway.tables import device_lines
 from mpc.report import ratings

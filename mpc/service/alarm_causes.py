@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from bms_gateway.blind_spots import blind_spots
+from bms_gateway.fit import blind_spots
 from bms_gateway.point_map import PointMap
 from mpc.control.inputs import Ahead
 from mpc.service.dispatch.dispatcher import Advice, event_caps_kw

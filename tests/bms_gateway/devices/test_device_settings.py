@@ -5,10 +5,10 @@ from contextlib import closing
 
 import pytest
 
-from bms_gateway.blind_spots import blind_spots
 from bms_gateway.devices.addresses import Address, object_place
 from bms_gateway.devices.endpoints import redirected
 from bms_gateway.devices.settings import LinkSettings
+from bms_gateway.fit import blind_spots
 from bms_gateway.link import open_link
 from bms_gateway.roles import COUNTERS
 from bms_gateway.tables import contractor_rows, device_lines
