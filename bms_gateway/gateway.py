@@ -75,7 +75,7 @@ class Gateway:
         self._waiting_since_s: dict[str, float] = {}
         self._unsent: str | None = None
         self._pulse: int | None = None
-        self._ask_from_s = -math.inf
+        self._ask_from_s, self._beat_s = -math.inf, clock.monotonic_s()
         self._requested = self._in_control = self._release_owed = False
 
     @property
@@ -143,6 +143,7 @@ class Gateway:
                 self._pulse = int(self._samples.get("heartbeat", Sample((), None)).value or 0)
             pulse = 1 - self._pulse if point.is_bit else self._pulse % _HEARTBEAT_WRAP + 1
             self._priorities.claim(["heartbeat"])
+            self._beat_s = self._clock.monotonic_s()
             self._poller.devices[point.device].write(point, point.encode_unchecked(pulse))
             self._pulse = pulse
 
@@ -151,7 +152,13 @@ class Gateway:
 
         If the link is down, the next `release`, `beat` or `apply` clears `request` first; till then no beat is sent.
         """
-        self._let_go_of_everything()
+        try:
+            self._let_go_of_everything()
+        except LinkError:
+            if self._clock.monotonic_s() - self._beat_s > self._settings.watchdog_s:  # the BMS has let go by itself
+                with suppress(LinkError):
+                    self._relinquish()
+            raise
         self._relinquish()
 
     def clear_stale_priorities(self) -> None:

@@ -39,6 +39,7 @@ class Priorities:
                 self._set.add(name)
             elif sample.commanded is False:
                 self._set.discard(name)
+                self.owed.discard(name)
                 self._excused_until_s.pop(name, None)
             if sample.override:
                 self._overrides[name] = sample.override

@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 
 from bms_gateway.gateway import Gateway, LinkError, open_link
-from tests.bms_gateway.rig import PLANT, command, rig, shipped
+from tests.bms_gateway.devices.test_polling import until, with_devices
+from tests.bms_gateway.rig import PLANT, command, edited, rig, shipped
 
 MAP = shipped("points-bacnet.toml")
 WRITTEN = {name for name, point in MAP.by_name.items() if point.role.written}
@@ -116,3 +117,34 @@ def test_a_bms_that_cannot_clear_request_is_given_time_to_see_it_go_off():
         assert its.drive(ICE).state == "settled"
     (off_s, _), (on_s, _) = list(its.bms.log.control)[1:]
     assert on_s - off_s == 11
+
+
+def test_what_is_seen_to_be_free_is_not_relinquished_again():
+    with rig(point_map=MAP) as its:
+        its.drive(ICE)
+        its.bms.switch_on("exception-replies")
+        with pytest.raises(LinkError):
+            its.gateway.release()
+        its.bms.switch_off()
+        its.bms.restart()
+        its.gateway.read()
+        its.bms.log.writes.clear()
+        its.gateway.release()
+        assert (set(its.bms.log.writes), commanded(its)) == ({"request"}, set())
+
+
+def test_with_the_bms_dead_another_device_is_relinquished_once_the_watchdog_has_run_out():
+    """Any sooner, and the BMS would obey half a command."""
+    base = {name: {"device": "chiller"} for name in MAP.by_name if name.startswith("chillers.base.")}
+    two = edited(with_devices(MAP, chiller={"kind": "bacnet", "port": 47809, "timeout_s": 30}), base)
+    with rig(point_map=two.changed(link={"timeout_s": 0.5})) as its, closing(open_link(two, its.bms.address)) as link:
+        until(its, lambda _: its.gateway.in_control)
+        its.bms.switch_on("dead-device:bms")
+        with pytest.raises(LinkError):
+            its.gateway.release()
+        assert link.devices["chiller"].scan()["chillers.base.enable"].commanded
+        its.wait(MAP.sequencing.watchdog_s + 1)
+        with pytest.raises(LinkError):
+            its.gateway.release()
+        its.gateway.close()  # which waits for what has been sent
+        assert not any(sample.commanded for sample in link.devices["chiller"].scan().values())
