@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from bms_gateway.paths import Paths, Row, proved, row_of
 from bms_gateway.point_map import Sequencing
-from bms_gateway.readings import Readings
+from bms_gateway.readings import ChillerReadings, Readings
 from plant_models.chiller import Chiller
 from plant_models.modes import ChillerCommand, Command, Mode
 from plant_models.plant import Plant
@@ -114,12 +114,19 @@ class Sequencer:
         not_shut = {valve for valve in wait.valves if (at := seen.valves.get(valve)) is None or proved(at, True)}
         has_flow = self._paths.through_chillers(not_shut) and seen.flow_proof is not False
         chillers = tuple(
-            self._held(chiller, asked, enabled and (asked.on or bridging), has_flow)
-            for chiller, asked, enabled in zip(self._plant.chillers, command.chillers, self._enabled, strict=True)
+            self._held(chiller, asked, enabled and (asked.on or (bridging and self._cools(chiller, state))), has_flow)
+            for chiller, asked, enabled, state in zip(
+                self._plant.chillers, command.chillers, self._enabled, seen.chillers, strict=True
+            )
         )
         mode = Mode.IDLE if command.mode.charges else command.mode
         valves = {valve: valve in wait.valves for valve in command.valves}
         return replace(command, mode=mode, valves=valves, chillers=chillers)
+
+    def _cools(self, chiller: Chiller, state: ChillerReadings) -> bool:
+        """One that "ice complete" has stopped, or may stop, would start again as soon as its setpoint was raised."""
+        only_makes_ice = chiller.makes_ice and self._valves == self._paths.rows[Mode.CHARGE]
+        return state.running is not False and not only_makes_ice
 
     def _held(self, chiller: Chiller, asked: ChillerCommand, stays_on: bool, has_flow: bool) -> ChillerCommand:
         if not chiller.makes_ice:
