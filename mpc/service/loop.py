@@ -9,8 +9,9 @@ from math import nan
 from bms_gateway.gateway import Gateway, LinkError
 from bms_gateway.point_map import PointMap
 from mpc.service.alarm_causes import Cause, ReadingAlarms
+from mpc.service.dispatch.chiller_watch import disobedience, stopped_unbidden
 from mpc.service.dispatch.dispatcher import Advice, Dispatcher, breaks_a_minimum_time, falls_short
-from mpc.service.dispatch.driver import Driver, has_work
+from mpc.service.dispatch.driver import Driver
 from mpc.service.dispatch.safeguards import Safeguards
 from mpc.service.parts import Parts
 from mpc.service.recording.averaging import CLOCK_JUMP_S, StepAverager
@@ -57,7 +58,8 @@ class Loop:
         self._safeguards = Safeguards(site, parts.history)
         self._sent: Advice | None = None  # the advice after the safeguards, while the plant is being driven
         self.dispatcher = Dispatcher(site, parts.solver, parts.orders, parts.meter)
-        self._driver = Driver(site, point_map, gateway, parts.clock, parts.database)
+        self._driver = Driver(site, gateway, parts.clock, parts.database)
+        self._patience_s = point_map.sequencing.mode_s
         self._sample: Sample | None = None
         self._stored_plan: Published | None = None
         self._control = parts.orders.control
@@ -135,7 +137,7 @@ class Loop:
     def _dispatch(self, sample: Sample) -> None:
         driver, advice = self._driver, self.dispatcher.advice
         if why := self._hindrance(sample):
-            driver.let_go(why) if sample.lacking else driver.hand_back(why)
+            (driver.let_go if sample.lacking else driver.hand_back)(why)
             if (sample.readings.enable is False or sample.readings.override) and not sample.lacking:
                 driver.show_life()
         elif advice is None:
@@ -158,18 +160,11 @@ class Loop:
             self._sent = sent
 
     def _watch_chillers(self, before: Sample, sample: Sample, applied: Command) -> None:
-        """A chiller that stops unbidden is planned around as one that is resting, and the operator is told."""
-        each = zip(
-            self._parts.site.plant.chillers,
-            applied.chillers,
-            before.readings.chillers,
-            sample.readings.chillers,
-            strict=True,
-        )
-        for chiller, asked, was, seen in each:
-            has_stopped = asked.on and was.running and seen.running is False and not seen.fault
-            if has_stopped and sample.comfort.is_drawing and has_work(chiller, applied, sample):
-                self._note("chiller_stopped", f"Chiller {chiller.name} stopped under load, and shows no fault.")
+        plant = self._parts.site.plant
+        for name in stopped_unbidden(plant, applied, before, sample):
+            self._note("chiller_stopped", f"Chiller {name} stopped under load, and shows no fault.")
+        if failure := disobedience(plant, applied, before, sample, self._patience_s):
+            self._driver.give_up(failure)
 
     def _hindrance(self, sample: Sample) -> str | None:
         if sample.lacking:

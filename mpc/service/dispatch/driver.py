@@ -7,27 +7,23 @@ from contextlib import suppress
 
 from bms_gateway.clock import Clock
 from bms_gateway.gateway import Gateway, LinkError
-from bms_gateway.point_map import PointMap
 from mpc.service.sensing.observer import Sample
 from mpc.service.storage.database import Database
 from mpc.service.storage.records import SERVICE, Author, audit, command_given
 from mpc.site.plant_file import Site
-from plant_models.chiller import Chiller
 from plant_models.modes import Command
 
 log = logging.getLogger("ice_mpc")
 
 _LOSSES_BORNE, _LOSSES_WITHIN_S = 3, 3600.0
 _LONGEST_WAIT_S = 8 * 3600.0
-_NEARLY_FULL = 0.95
 _NOTABLE = 0.02  # a smaller change of a setpoint is not recorded
 _FORGIVEN_S = 6 * 3600.0  # of control without a failure
 
 
 class Driver:
-    def __init__(self, site: Site, point_map: PointMap, gateway: Gateway, clock: Clock, database: Database) -> None:
+    def __init__(self, site: Site, gateway: Gateway, clock: Clock, database: Database) -> None:
         self._site, self._gateway, self._clock, self._database = site, gateway, clock, database
-        self._patience_s = point_map.sequencing.mode_s
         self._asked: Command | None = None
         self._recorded: Command | None = None
         self._had_control = False
@@ -52,12 +48,10 @@ class Driver:
         self._losses_s.clear()
 
     def check(self, sample: Sample) -> bool:
-        """Looks at a new reading for signs that the plant is not following. True if the BMS has dropped control."""
+        """Whether a new reading shows that the BMS has dropped control."""
         if self._had_control and not self._gateway.in_control and not sample.readings.blocked:
             self.let_go("the BMS stopped obeying, as after a restart")
             return True
-        if failure := self._unheeding_chiller(sample):
-            self.give_up(failure)
         return False
 
     def drive(self, command: Command, source: str, sample: Sample) -> None:
@@ -115,25 +109,6 @@ class Driver:
     def _note(self, action: str, detail: str) -> None:
         log.info("%s%s", action, detail and f": {detail}")
         self._database.add(audit(self._clock.now_s(), Author(SERVICE), action, detail))
-
-    def _unheeding_chiller(self, sample: Sample) -> str | None:
-        if self.applied is None or not self.settled:
-            return None
-        for chiller, asked in zip(self._site.plant.chillers, self.applied.chillers, strict=True):
-            is_late = sample.unheeded_s.get(chiller.name, 0.0) > self._patience_s
-            if is_late and (not asked.on or has_work(chiller, self.applied, sample)):
-                return f"chiller {chiller.name} did not {'start' if asked.on else 'stop'}"
-        return None
-
-
-def has_work(chiller: Chiller, command: Command, sample: Sample) -> bool:
-    """Whether a chiller that is enabled should be running, and not resting for want of load."""
-    if chiller.makes_ice and command.mode.charges:
-        return not sample.readings.ice_complete and sample.observation.soc < _NEARLY_FULL
-    asked = next(asked for asked in command.chillers if asked.name == chiller.name)
-    left_kw = sample.load.best_kw - command.melt_kw
-    share_kw = left_kw * asked.cooling_kw / max(sum(its.cooling_kw for its in command.chillers if its.on), 1.0)
-    return min(asked.cooling_kw, share_kw) >= chiller.min_part_load * chiller.capacity_kw
 
 
 def _differs(command: Command, before: Command) -> bool:

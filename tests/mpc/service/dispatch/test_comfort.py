@@ -117,6 +117,14 @@ def test_a_trip_that_no_point_shows_is_inferred_and_the_gaps_in_the_map_are_name
     assert loaded in plant.alarms(standing=False)["chiller_stopped"]
 
 
+def test_a_status_that_reads_backwards_ends_in_a_hand_back_and_not_in_short_cycles(rig):
+    plant = rig(loads=steady(2000), history=False, soc=0.2, points=without(*NO_WITNESS)).take_control()
+    plant.run(35)
+    plant.bms.switch_on("wild-sensor:chillers.base.running")
+    assert plant.run(10, until=plant.hand_backs_s) and "not enabled" in plant.alarms()["plant_not_following"]
+    assert len(plant.bms.log.switches) <= 1
+
+
 def test_a_price_that_flips_each_step_does_not_make_the_valves_hunt(rig):
     plant = rig(start="2026-07-07T10:00", loads=steady(900), tariff=FLAT, history=False)
     steps = [{"time": f"2026-07-07T{10 + n // 4}:{15 * (n % 4):02}", "price_per_kwh": 2.0 * (n % 2)} for n in range(24)]
