@@ -81,9 +81,17 @@ def _placed(sheet: Sheet, zone: tzinfo, run: DataOptions, notes: Notes) -> Seque
         if sheet.stated.typical and (weather := weather_year(sheet, written, options)):
             return [weather]
         parts = series_in(sheet, written, options, notes)
-        logs = [place_in_time(part, times, zone, _for_series(times, written, options), notes) for part, times in parts]
-    last_s = max(int(log.start_s[-1]) for log in logs)
-    return [replace(log, held_until_s=last_s) for log in logs]
+        return [_log_of_series(part, times, written, zone, options, notes) for part, times in parts]
+
+
+def _log_of_series(sheet: Sheet, own: Written, whole: Written, zone: tzinfo, options: DataOptions, notes: Notes) -> Log:
+    """A point that logs its changes, or is logged only once, holds its last value for as long as the table goes on."""
+    if len(own.seconds) == len(whole.seconds):
+        return place_in_time(sheet, own, zone, options, notes)
+    if len(own.seconds) == 1:
+        options = options.model_copy(update={"logging": "change_of_value", "step_minutes": DEFAULT_STEP_S / 60})
+    log = place_in_time(sheet, own, zone, options, notes)
+    return replace(log, held_until_s=int(log.start_s[-1] + whole.seconds[whole.known].max() - own.seconds.max()))
 
 
 def _settings_for(sheet: Sheet, run: DataOptions, notes: Notes) -> DataOptions:
@@ -91,13 +99,6 @@ def _settings_for(sheet: Sheet, run: DataOptions, notes: Notes) -> DataOptions:
     stated = {"clock": sheet.stated.clock, "stamps": sheet.stated.stamps}
     kept = {key: None for key in stated if stated[key] and len(notes.files) > 1}
     return run.model_copy(update=kept).for_file(sheet.source)
-
-
-def _for_series(own: Written, whole: Written, options: DataOptions) -> DataOptions:
-    """A point that is logged once, among others that go on, has not changed since."""
-    if len(own.seconds) == 1 < len(whole.seconds):
-        return options.model_copy(update={"logging": "change_of_value", "step_minutes": DEFAULT_STEP_S / 60})
-    return options
 
 
 def _note_reach_of_settings(logs: list[Log], options: DataOptions, notes: Notes) -> None:

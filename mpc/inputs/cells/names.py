@@ -69,7 +69,9 @@ _VALUE_WORDS = re.compile(
     r"((object|point|present|read|sample|trend|data|interval|meter|numeric) )?"
     r"(value|val|reading|usage|consumption|quantity|state|wert|messwert|valeur|valor)"
 )
-_TIME_WORDS = re.compile(r"date|time|stamp|\b(hour|ts|datum|zeit|fecha|hora|heure|epoch|start|period)\b|时间|日期")
+_TIME_WORDS = re.compile(
+    r"date|time(?! ?zone)|stamp|\b(hour|ts|datum|zeit|fecha|hora|heure|epoch|start|period|interval end)\b|时间|時間|日期|日時"
+)
 
 
 def kind_of(name: str) -> Kind | None:

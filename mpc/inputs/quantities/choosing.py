@@ -11,6 +11,7 @@ from mpc.inputs.notes import Notes, flag, listed, shown
 from mpc.inputs.options import DataOptions
 from mpc.inputs.quantities.choice import Choice, Terms
 from mpc.inputs.quantities.site_meter import bare_meters, two_way_meter
+from mpc.inputs.time.columns import holds_numbers
 from plant_models.errors import InputError
 from plant_models.settings import nearest_hint
 
@@ -111,7 +112,16 @@ def _recognised(name: str, free: list[Choice]) -> Terms:
 
 def _is_named(choice: Choice, name: str) -> bool:
     published = choice.log.sheet.stated.quantities.get(choice.header)
-    return published == name if published else is_plain(choice.header, name)
+    return published == name if published else is_plain(choice.header, name) and not _is_label(choice)
+
+
+def _is_label(choice: Choice) -> bool:
+    """`Meter` or `Site` over a name or a number that hardly changes."""
+    sheet = choice.log.sheet
+    if choice.header.lower() not in ("meter", "site", "facility", "utility", "plant") or sheet.unit_row[choice.place]:
+        return False
+    cells = sheet.sample(choice.place)
+    return not holds_numbers(sheet, choice.place) or (len(set(cells)) <= 2 and all(map(str.isdigit, cells)))
 
 
 def _plainness(header: str, name: str) -> tuple[bool, bool, bool]:

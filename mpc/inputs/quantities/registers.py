@@ -65,14 +65,23 @@ def _strays(time_s: Ints, totals: Floats) -> Bools:
     for last in np.flatnonzero(rises < 0).tolist():  # the last reading before each fall
         if wrong[last] or wrong[last + 1]:
             continue
-        later, earlier = np.arange(last + 1, min(last + _REACH, len(rises))), np.arange(max(last - _REACH, 0), last)
-        back = later[(rises[later] >= -0.9 * rises[last]) & (totals[later + 1] >= totals[last])][:1]
-        away = earlier[(rises[earlier] >= -0.9 * rises[last]) & (totals[earlier] <= totals[last + 1])][-1:]
+        later, earlier = (
+            np.arange(last + 1, min(last + _REACH, len(rises))),
+            np.arange(max(last - _REACH, 0), last)[::-1],
+        )
+        back = _first_jump(later[totals[later + 1] >= totals[last]], rises, -rises[last], rises[max(last - 1, 0)])
+        away = _first_jump(earlier[totals[earlier] <= totals[last + 1]], rises, -rises[last], rises[later[:1]].sum())
         if len(back) and (not len(away) or rates[back[0]] >= rates[away[0]]):
             wrong[last + 1 : back[0] + 1] = True
         elif len(away):
             wrong[away[0] + 1 : last + 1] = True
     return wrong
+
+
+def _first_jump(steps: Ints, rises: Floats, fall: float, usual: float) -> Ints:
+    """The first of the steps that makes up for the fall: on top of a usual rise if one does, or else at all."""
+    jumps = steps[rises[steps] >= 0.9 * fall + max(usual, 0)]
+    return (jumps if len(jumps) else steps[rises[steps] >= 0.9 * fall])[:1]
 
 
 def _frozen(time_s: Ints, totals: Floats) -> Bools:

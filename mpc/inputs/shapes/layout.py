@@ -80,7 +80,7 @@ def _find_header(rows: Sequence[Row], data: list[int], width: int, options: Data
             place for place in range(previous + 1, first) if _is_detail(rows[place]) and place < max(above, default=0)
         ]
         above = [place for place in above if place > max(details, default=-1)]
-        found += [(_header_score(rows[place], options), -first, place) for place in above]
+        found += [((len(rows[place]) >= width, *_header_score(rows[place], options)), -first, place) for place in above]
     if not found:
         return None, data[0]
     _, first, header = max(found)
@@ -88,8 +88,8 @@ def _find_header(rows: Sequence[Row], data: list[int], width: int, options: Data
 
 
 def _is_detail(row: Row) -> bool:
-    """A row of numbers, such as a station's place, whose own header is not the table's."""
-    return sum(cell_kind(cell) == "number" for cell in row) > 1
+    """A row with numbers, such as a station's place. Neither it nor a header over it is the table's header."""
+    return sum(cell_kind(cell) == "number" for cell in row) + "".join(row[:1]).endswith(":") > 1
 
 
 def _could_head(row: Row, width: int) -> bool:

@@ -42,7 +42,7 @@ def series_in(sheet: Sheet, written: Written, options: DataOptions, notes: Notes
     if not wanted:
         raise _choice_needed(sheet, every, keys, values)
     others = tuple(series.name for series in every if not any(series is each for each in wanted))
-    _note(sheet, keys, values, others, options, notes)
+    _note(sheet, keys, values, [series.name for series in wanted], others, options, notes)
     parts = [replace(_as_sheet(sheet, series, values), passed_over=others) for series in wanted]
     return [(with_unit_columns(part, places), written.part(s.rows)) for part, s in zip(parts, wanted, strict=True)]
 
@@ -109,7 +109,13 @@ def _as_sheet(sheet: Sheet, series: _Series, values: list[int]) -> Sheet:
 
 
 def _note(
-    sheet: Sheet, keys: list[Labels], values: list[int], others: tuple[str, ...], options: DataOptions, notes: Notes
+    sheet: Sheet,
+    keys: list[Labels],
+    values: list[int],
+    used: list[str],
+    others: tuple[str, ...],
+    options: DataOptions,
+    notes: Notes,
 ) -> None:
     by = " and ".join(shown(key.header) for key in keys)
     notes.understood.append(f"{sheet.source}: one row for each {by} and time; each is read as a column.")
@@ -118,10 +124,15 @@ def _note(
     if unused and of_one_meter and not options.columns:
         notes.repairs.append(
             f"{sheet.source}: the rows of {listed([shown(name) for name in unused])} are not used; if they are part of "
-            "the site's meter, add them with --column 'site_kw=A + B'."
+            f"the site's meter, add {flag('column', f'site_kw={_sum_of([*used, *unused[:6]])}')}."
         )
     elif others:
         notes.understood.append(f"{sheet.source}: not used: {listed([shown(name) for name in others], 12)}.")
+
+
+def _sum_of(names: list[str]) -> str:
+    sent = [name for name in names if meter_direction(name) in ("export", "generation")]
+    return " - ".join([" + ".join(name for name in names if name not in sent), *sent])
 
 
 def _choice_needed(sheet: Sheet, every: list[_Series], keys: list[Labels], values: list[int]) -> InputError:

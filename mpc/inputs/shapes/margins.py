@@ -85,7 +85,8 @@ def _is_unit_key(key: str) -> bool:
 def _clock(facts: dict[str, str], lines: list[str]) -> str:
     keyed = (value for pattern in _ZONE_KEYS for key, value in facts.items() if re.fullmatch(pattern, key))
     sentences = (found[1].strip() for line in lines if (found := _ZONE_SENTENCE.search(line)))
-    return next(keyed, "") or next(filter(_ZONE_WORDS.search, sentences), "")
+    undated = (text for text in sentences if not re.search(r"\d[-/.]\d+[-/.]\d|\d{4}", text))
+    return next(keyed, "") or next(filter(_ZONE_WORDS.search, undated), "")
 
 
 def _mark(lines: list[str]) -> Mark | None:

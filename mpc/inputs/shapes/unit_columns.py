@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mpc.inputs.cells.names import is_value_header
+from mpc.inputs.cells.names import is_value_header, meter_direction
 from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.cells.units import is_unit, is_unsupported, looks_like_unit, words_of
 from mpc.inputs.notes import flag, listed, shown
@@ -48,7 +48,11 @@ def _served(sheet: Sheet, place: int, readings: list[int], alone: bool) -> list[
     """The column that its header names; else, if it is the only one, the readings by name; else its neighbour."""
     subject = _subject(sheet.headers[place])
     named = [other for other in readings if subject and " ".join(words_of(sheet.headers[other])).startswith(subject)]
-    values = [other for other in readings if alone and is_value_header(sheet.headers[other])]
+    values = [
+        other
+        for other in readings
+        if alone and (is_value_header(sheet.headers[other]) or meter_direction(sheet.headers[other]))
+    ]
     return named or values or [min(readings, key=lambda other: (abs(other - place), other))]
 
 

@@ -54,14 +54,15 @@ class TimeColumns:
 
 
 def find_time_columns(sheet: Sheet, options: DataOptions) -> TimeColumns:
-    found = by_content(sheet)
+    zone = _part(sheet, "zone")
+    found = {content: [place for place in places if place != zone] for content, places in by_content(sheet).items()}
     columns = _mapped(sheet, found, options) or _recognised(sheet, found)
     if not columns:
         raise InputError(
             f"{sheet.source}: no column of dates and times among {listed([shown(h) for h in sheet.headers], 12)}; "
             "name it with --column time=HEADER"
         )
-    columns = replace(columns, zone=_part(sheet, "zone"), repeat=_part(sheet, "repeat"))
+    columns = replace(columns, zone=zone, repeat=_part(sheet, "repeat"))
     if columns.clock is None or columns.clock in found["clock"]:
         return replace(columns, half=_part(sheet, "half"))
     periods = [place for place in _periods(sheet, found) if place != columns.clock]
@@ -150,7 +151,7 @@ def _recognised(sheet: Sheet, found: dict[str, list[int]]) -> TimeColumns | None
         if not apart or apart.clock is None:
             return whole
         is_clerical = _is_clerical(sheet, whole.day[0]) and not _is_clerical(sheet, day[0])
-        return apart if is_clerical or _variety(sheet, whole.stamp) * 2 < _variety(sheet, apart.stamp) else whole
+        return apart if is_clerical or _variety(sheet, whole.stamp) * 2 <= _variety(sheet, apart.stamp) else whole
     named = [place for place in found["number"] if is_time_header(sheet.headers[place])]
     if apart and (apart.clock is not None or found["date"]):
         return apart
@@ -173,7 +174,7 @@ def _clock(sheet: Sheet, found: dict[str, list[int]], taken: list[int]) -> int |
     periods = [place for place in _periods(sheet, found) if place not in taken]
     hours = [place for place in found["number"] if HOUR_WORDS.search(_name(sheet, place)) and place not in taken]
     hours = [place for place in hours if place not in periods and not _numbers(sheet, place)[:1] > [2400]]
-    hours = [place for place in hours if place != _part(sheet, "zone") and place != _part(sheet, "repeat")]
+    hours = [place for place in hours if place != _part(sheet, "repeat")]
     return min(hours, key=lambda place: _rank(sheet, place)) if hours else next(iter(periods), None)
 
 
@@ -193,7 +194,7 @@ def _best(sheet: Sheet, places: list[int]) -> int:
 def _rank(sheet: Sheet, place: int) -> tuple[bool, ...]:
     """Of several, the one called `time`; else a start before an end, and UTC, which has no clock changes."""
     header = sheet.headers[place]
-    is_utc = offset_in(header) or offset_in(_name(sheet, place))
+    is_utc = offset_in(header) or offset_in(" ".join(words_of(header)))
     return header.lower() != "time", not is_time_header(header), _mark(header) == "end", not is_utc
 
 
@@ -218,7 +219,9 @@ def _part(sheet: Sheet, part: str, among: list[int] | None = None) -> int | None
 
 
 def _name(sheet: Sheet, place: int) -> str:
-    return " ".join(words_of(sheet.headers[place]))
+    """The header's words, without a note in brackets."""
+    header = sheet.headers[place]
+    return " ".join(words_of(re.sub(r"[(\[].*", "", header)) or words_of(header))
 
 
 def _numbers(sheet: Sheet, place: int) -> list[float]:

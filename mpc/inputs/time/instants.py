@@ -15,6 +15,8 @@ from mpc.inputs.time.written import Written, read_written
 from plant_models.arrays import Bools, Ints
 from plant_models.errors import InputError
 
+Rows = slice | Bools
+
 
 @dataclass(frozen=True)
 class Instants:
@@ -35,10 +37,10 @@ def instants_from(sheet: Sheet, written: Written, zone: tzinfo, options: DataOpt
     told = ["time from " + " and ".join(shown(sheet.headers[place]) for place in written.columns.stamp), written.how]
     if naive.any():
         rows = slice(None) if naive.all() else naive
-        wall_s, flagged = written.seconds[rows], _flagged(sheet, written)
-        clock = _clock_kept(sheet, written, wall_s, ending, zone, notes)
+        wall_s = written.seconds[rows]
+        clock = _clock_kept(sheet, written, rows, ending, zone, notes)
         time_s, known, skipped = time_s.copy(), known.copy(), np.zeros(len(known), bool)
-        time_s[rows], skipped[rows] = _localised(wall_s, clock, ending, None if flagged is None else flagged[rows])
+        time_s[rows], skipped[rows] = _localised(sheet, written, rows, clock, ending)
         _check_skipped(sheet, written, np.flatnonzero(skipped), clock, options, notes)
         known &= ~skipped
         if options.clock is None and not written.clock_text and naive.all():
@@ -86,13 +88,14 @@ def _flagged(sheet: Sheet, written: Written) -> Bools | None:
     return flagged
 
 
-def _clock_kept(sheet: Sheet, written: Written, wall_s: Ints, ending: bool, site: tzinfo, notes: Notes) -> tzinfo:
+def _clock_kept(sheet: Sheet, written: Written, rows: Rows, ending: bool, site: tzinfo, notes: Notes) -> tzinfo:
     """The clock that was stated, unless that is one season of the site's and the rows change with the site's."""
+    wall_s = written.seconds[rows]
     clock, text, year = written.clock, written.clock_text, year_of(wall_s[0])
     if not text or not is_one_season_of(clock, site, year):
         return clock
     step_s, fixed = usual_step(wall_s), instants_of(wall_s, clock)
-    local = _localised(wall_s, site, ending, None)
+    local = _localised(sheet, written, rows, site, ending)
     if _misfits(step_s, *local) < _misfits(step_s, *fixed):
         notes.repairs.append(
             f"{sheet.source}: states {shown(text)}, but its rows skip or repeat an hour when the clocks change, so "
@@ -108,15 +111,20 @@ def _clock_kept(sheet: Sheet, written: Written, wall_s: Ints, ending: bool, site
     return clock
 
 
-def _localised(wall_s: Ints, clock: tzinfo, ending: bool, flagged: Bools | None) -> tuple[Ints, Bools]:
+def _localised(sheet: Sheet, written: Written, rows: Rows, clock: tzinfo, ending: bool) -> tuple[Ints, Bools]:
     """Some meters stamp an interval's end by the clock as it was at the start, so that 02:00 exists in spring."""
-    step_s = usual_step(wall_s) if ending else 0
-    time_s, skipped = instants_of(wall_s, clock, flagged)
-    if step_s:
-        starts, skipped_starts = instants_of(wall_s - step_s, clock, flagged)
-        if _misfits(step_s, starts, skipped_starts) < _misfits(step_s, time_s, skipped):
-            return starts + step_s, skipped_starts
-    return time_s, skipped
+    wall_s, flagged = written.seconds[rows], _flagged(sheet, written)
+    flagged, step_s = None if flagged is None else flagged[rows], usual_step(wall_s) if ending else 0
+    by_end = instants_of(wall_s, clock, flagged)
+    if not step_s:
+        return by_end
+    starts, skipped = instants_of(wall_s - step_s, clock, flagged)
+
+    def cost(reading: tuple[Ints, Bools]) -> tuple[int, int]:
+        lost = np.arange(len(written.seconds))[rows][reading[1]]
+        return _misfits(step_s, *reading), int(has_readings(sheet, written.columns, lost).sum()) if len(lost) else 0
+
+    return min(by_end, (starts + step_s, skipped), key=cost)
 
 
 def _misfits(step_s: int, time_s: Ints, skipped: Bools) -> int:

@@ -52,8 +52,14 @@ def _clocks(sheet: Sheet, columns: TimeColumns, place: int) -> list[str]:
 
 def _with_clear_ranges(sheet: Sheet, place: int, texts: list[str]) -> list[str]:
     """`13:00-14:00` is a range if its second half keeps changing, and otherwise a time with an offset."""
-    ends = {found[2] for cell in sheet.sample(place) if (found := _DASHED_CLOCKS.fullmatch(cell))}
-    return [_DASHED_CLOCKS.sub(r"\1 - \2", text) for text in texts] if len(ends) > 2 else texts
+    found = [match for cell in sheet.sample(place) if (match := _DASHED_CLOCKS.fullmatch(cell))]
+    ends = {match[2] for match in found}
+    follows_on = len(ends) == 2 and any(match[1].endswith(end) for match in found for end in ends)
+    return (
+        [_DASHED_CLOCKS.sub(r"\1 - \2", text) for text in texts]
+        if len(ends) > 2 or (follows_on and len(found) == 2)
+        else texts
+    )
 
 
 def _spread(labels: list[str], codes: Ints) -> list[str]:

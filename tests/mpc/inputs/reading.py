@@ -1,5 +1,9 @@
 """Small files for the reader's tests."""
 
+import io
+import zipfile
+
+import numpy as np
 import pandas as pd
 
 from mpc.inputs.options import DataOptions
@@ -47,3 +51,20 @@ def repairs(series):
 
 def understood(series):
     return "\n".join(series.understood)
+
+
+def daily(count, step_h=1.0, mean=500, swing=200):
+    """A lively series with a daily swing, in which no two neighbours are equal."""
+    steps = np.arange(count)
+    return (mean + swing * np.sin(steps * step_h * 2 * np.pi / 24) + swing / 50 * np.sin(steps * 1.7)).round(2).tolist()
+
+
+def site(series):
+    return series.table["site_kw"].tolist()
+
+
+def zipped(members):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
