@@ -61,7 +61,7 @@ _DIRECTIONS = {
     "gridconsumption|(netz)?bezug|afname|soutirage",
     "consumption": "(general)?(consumption|consumed|usage)|verbrauch|consommation|consumo",
     "export": "(grid|usage|solar)?(export(s|ed)?|received|rec|sold|reverse|rev|returned|feedin)(usage|togrid)?|togrid|"
-    "(surplus|excess)(generation)?|(netz)?einspeisung|teruglevering|injection",
+    "(surplus|excess)(generation)?|(netz)?einspeisung|teruglevering|injecti(on|e)",
     "generation": "(solar|pv)?(generation|generated|production)|erzeugung",
     "net": "net(usage|consumption|import|demand|load)?",
 }
@@ -70,7 +70,8 @@ _VALUE_WORDS = re.compile(
     r"(value|val|reading|usage|consumption|quantity|state|wert|messwert|valeur|valor)"
 )
 _TIME_WORDS = re.compile(
-    r"date|time(?! ?zone)|stamp|\b(hour|ts|datum|zeit|fecha|hora|heure|epoch|start|period|interval end)\b|时间|時間|日期|日時"
+    r"date|time(?! ?zone)|stamp|\b(hour|ts|datum|zeit|fecha|hora|heure|epoch|start|period|interval end)\b"
+    r"|时间|時間|日期|日時"
 )
 
 

@@ -40,6 +40,7 @@ _CLOCKS = [
         rf"(?:(?<=0)t|(?<= ))(?P<hour>00?) *{_HALF}",
         rf"(?:(?<=^0{{8}})[t _:]?|(?<=-00)t)(?P<hour>00)(?P<minute>00)?(?:(?P<second>00){_SECONDS})?",
         r"(?<=00) +(?P<hour>00?)\.(?P<minute>00)(?:\.(?P<second>00))?(?![.0])",
+        r"(?:(?<=[-/.]00 )|(?<=[-/.]0000 ))(?P<hour>00?)\*?$",
     )
 ]
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"

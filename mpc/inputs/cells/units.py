@@ -95,8 +95,8 @@ _UNITS: dict[Kind, dict[str, Unit]] = {
         "mjm2": _energy("MJ/m²", 1e3 / 3.6),
     },
     "price": {
-        "kwh kwperh": Unit("per kWh"),
-        "mwh mwperh": Unit("per MWh", 1e-3),
+        "kwh kwperh kilowatth": Unit("per kWh"),
+        "mwh mwperh megawatth": Unit("per MWh", 1e-3),
         "ckwh ctkwh centkwh centskwh pkwh pencekwh örekwh ørekwh orekwh rpkwh": Unit("cents per kWh", 0.01),
     },
     "carbon": {

@@ -90,6 +90,16 @@ def _noaa_lcd(sheet: Sheet) -> Sheet | None:
     return _known(sheet, "NOAA's Local Climatological Data", columns, clock="standard")
 
 
+def _dwd(sheet: Sheet) -> Sheet | None:
+    """Germany's weather service keeps UTC."""
+    if not {"STATIONS_ID", "MESS_DATUM"} <= set(sheet.headers):
+        return None
+    columns = dict.fromkeys(("TT_TU", "TT_10"), ("dry_bulb_c", "C")) | dict.fromkeys(
+        ("RF_TU", "RF_10"), ("humidity_pct", "%")
+    )
+    return _known(sheet, "DWD", columns, clock="UTC")
+
+
 def _energyplus(sheet: Sheet) -> Sheet | None:
     """Its output keeps standard time, even where the model's schedules follow daylight saving."""
     if sheet.headers[0] != "Date/Time" or not re.fullmatch(r"\d\d/\d\d  \d\d:\d\d:\d\d", "".join(sheet.sample(0)[:1])):
@@ -106,6 +116,13 @@ def _aemo(sheet: Sheet) -> Sheet | None:
     if not {"SETTLEMENTDATE", "RRP"} <= set(sheet.headers):
         return None
     return _known(sheet, "AEMO", {"RRP": ("price_per_kwh", "$/MWh")}, clock="+10:00", stamps="end")
+
+
+def _ieso(sheet: Sheet) -> Sheet | None:
+    """Ontario's market keeps Eastern Standard Time."""
+    if sheet.headers[:2] != ("Date", "Hour") or not any(row[0].startswith("\\\\") for row in sheet.margins if row):
+        return None
+    return _known(sheet, "IESO", {"HOEP": ("price_per_kwh", "$/MWh")}, clock="-05:00", stamps="end")
 
 
 def _caiso(sheet: Sheet) -> Sheet | None:
@@ -131,5 +148,5 @@ def _elevation_m(text: str | None) -> float | None:
 
 
 _PUBLISHERS: tuple[Callable[[Sheet], Sheet | None], ...] = (
-    _tmy3, _nsrdb, _pvgis, _open_meteo, _nasa_power, _noaa_lcd, _energyplus, _aemo, _caiso,
+    _tmy3, _nsrdb, _pvgis, _open_meteo, _nasa_power, _noaa_lcd, _dwd, _energyplus, _aemo, _ieso, _caiso,
 )  # fmt: skip

@@ -14,7 +14,7 @@ class Choice:
     implied_unit: Unit | None = None  # by the name that it was mapped to
     vouched: bool = False  # that name is not the product's own, as `cooling_tons` is not, so the user meant its unit
     sign: int = 1  # -1 if it is subtracted
-    beside: "Choice | None" = None  # for an export, the imports of the same meter
+    beside: tuple["Choice", ...] = ()  # the columns that it is added to or taken from
 
     @property
     def header(self) -> str:

@@ -31,7 +31,12 @@ def choose_columns(logs: Sequence[Log], options: DataOptions, notes: Notes) -> d
     _note_exports_left_out(chosen["site_kw"], free, notes)
     if not load_is_mapped and not _is_whole_circuit(chosen):
         chosen = {name: terms for name, terms in chosen.items() if name not in CIRCUIT}
-    return {name: terms for name, terms in chosen.items() if terms}
+    return {name: _side_by_side(terms) for name, terms in chosen.items() if terms}
+
+
+def _side_by_side(terms: Terms) -> Terms:
+    firsts = [term[0] for term in terms]
+    return [[replace(c, beside=(*firsts[:n], *firsts[n + 1 :])) for c in term] for n, term in enumerate(terms)]
 
 
 def no_such_header(flag: str, wanted: str, sheets: Sequence[Sheet]) -> InputError:
@@ -68,6 +73,7 @@ def _mapped(logs: Sequence[Log], options: DataOptions) -> dict[str, Terms]:
 
 def _found(term: str, written: str, logs: Sequence[Log]) -> Terms:
     choices = [Choice(log, place) for log in logs for place in log.sheet.find(term)]
+    choices = [choice for choice in choices if "*" not in term or choice.place not in choice.log.time_places]
     if not choices:
         raise no_such_header(f"--column {written}", term, [log.sheet for log in logs])
     return _by_header(choices) if "*" in term else _only_one_a_file(written, choices)

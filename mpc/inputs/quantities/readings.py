@@ -127,9 +127,9 @@ def _is_register(
     for text in (given or "", choice.header, choice.log.sheet.unit_row[choice.place]):
         if CUMULATIVE.search(text) or "interval" in text.lower():
             return CUMULATIVE.search(text) is not None
-    if choice.beside and not (np.diff(track.values) < 0).any():  # exports may stand still for months
-        return counts_up(_as_written(choice.beside, options, Notes())[0])
-    if not counts_up(track):
+    others = (_as_written(other, options, Notes())[0] for other in choice.beside)
+    never_falls = not (np.diff(track.values) < 0).any()  # an export or night register may stand still for months
+    if not (counts_up(track) or (never_falls and any(map(counts_up, others)))):
         return False
     notes.repairs.append(
         f"{track.label} only rises, so it was taken as a running total; if it is not, add the likes of "

@@ -26,7 +26,7 @@ def two_way_meter(free: list[Choice]) -> tuple[list[Choice], list[Choice]]:
     drawn, sent = (
         [c for c in energy_first(side) if c.log.sheet.source not in netted] for side in (drawn, sides[pair[1]])
     )
-    return energy_first(nets) + drawn, [replace(choice, sign=-1, beside=next(iter(drawn), None)) for choice in sent]
+    return energy_first(nets) + drawn, [replace(choice, sign=-1) for choice in sent]
 
 
 def bare_meters(free: list[Choice]) -> list[Choice]:

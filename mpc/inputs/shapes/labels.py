@@ -13,6 +13,7 @@ from mpc.inputs.cells.units import words_of
 from mpc.inputs.notes import listed, shown
 from mpc.inputs.shapes.unit_columns import is_unit_column
 from mpc.inputs.time.columns import content_of, holds_numbers
+from mpc.inputs.time.instants import usual_step
 from mpc.inputs.time.written import Written
 from plant_models.arrays import Bools, Ints
 from plant_models.errors import InputError
@@ -39,7 +40,7 @@ class Labels:
 
     @property
     def names_series(self) -> bool:
-        return _NAMING.search(" ".join(words_of(self.header))) is not None
+        return bool(_NAMING.search(" ".join(words_of(self.header))) and not _REMARK.search(self.header.lower()))
 
     @property
     def known(self) -> int:
@@ -113,9 +114,18 @@ def _parts(column: Labels, groups: Ints, times: Ints, written: Written) -> bool:
         beyond_one_hour and repeats.sum() * 2 >= np.sort(sizes)[:-1].sum() / (groups.max() + 1)
     ):
         return True
+    if not beyond_one_hour and _take_turns(finer, written.seconds):
+        return False
     spans = pd.Series(written.seconds).groupby([groups, finer]).agg(["min", "max"]).sort_values("min")
     overlaps = spans["min"] + 3600 * bool(repeats.any()) < spans.groupby(level=0)["max"].shift()
     return column.names_series and bool(overlaps.any())
+
+
+def _take_turns(groups: Ints, seconds: Ints) -> bool:
+    """Whether the groups are stretches of one regular series, as the hours of each rate are."""
+    order = np.argsort(seconds, kind="stable")
+    is_regular = (np.diff(seconds[order]) == usual_step(seconds[order])).mean() > 0.9
+    return bool(is_regular and (np.diff(groups[order]) != 0).mean() < 0.5)
 
 
 def _may_label(sheet: Sheet, place: int) -> bool:

@@ -89,7 +89,7 @@ def _find_header(rows: Sequence[Row], data: list[int], width: int, options: Data
 
 def _is_detail(row: Row) -> bool:
     """A row with numbers, such as a station's place. Neither it nor a header over it is the table's header."""
-    return sum(cell_kind(cell) == "number" for cell in row) + "".join(row[:1]).endswith(":") > 1
+    return sum(cell_kind(cell) in ("number", "stamp") for cell in row) + "".join(row[:1]).endswith(":") > 1
 
 
 def _could_head(row: Row, width: int) -> bool:
@@ -98,7 +98,7 @@ def _could_head(row: Row, width: int) -> bool:
     return filled * 2 >= width and len(row) >= 2 and kinds["text"] * 2 >= filled and not kinds["stamp"]
 
 
-def _header_score(row: Row, options: DataOptions) -> tuple[int, int, bool]:
+def _header_score(row: Row, options: DataOptions) -> tuple[bool, int, int, bool]:
     mapped = {header.lower() for header in options.columns.values()}
     cells = [cell.strip("#/ ") for cell in row[:40] if cell.strip()]
     known = sum(
@@ -107,7 +107,8 @@ def _header_score(row: Row, options: DataOptions) -> tuple[int, int, bool]:
         if not is_unit(cell)
     )
     names = {cell for cell in cells if not is_unit(cell) or looks_like_clock(cell)}
-    return (known if len(cells) > 1 else 0), len(names), not _is_comment(row)
+    known *= len(cells) > 1
+    return known > 0 and not _is_comment(row), known, len(names), not _is_comment(row)
 
 
 def _headers(rows: Sequence[Row], header: int, width: int) -> tuple[str, ...]:

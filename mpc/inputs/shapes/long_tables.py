@@ -8,7 +8,7 @@ import pandas as pd
 
 from mpc.inputs.cells.names import is_bare_meter, is_known, is_value_header, meter_direction
 from mpc.inputs.cells.sheet import Sheet, is_mapped, mapped_headers
-from mpc.inputs.cells.units import unit_text_in, words_of
+from mpc.inputs.cells.units import bracketed, split_header, unit_text_in, words_of
 from mpc.inputs.notes import Notes, flag, listed, shown
 from mpc.inputs.options import DataOptions
 from mpc.inputs.shapes.labels import Labels, joined, key_columns, label_columns
@@ -56,16 +56,16 @@ def _value_places(sheet: Sheet, time_places: tuple[int, ...], labels: list[Label
 
 
 def _named_by_label(sheet: Sheet, labels: list[Labels], values: list[int]) -> Sheet:
-    """A lone series under a header such as `Value` takes its label's name, and still answers to the header."""
+    """A lone series under a header such as `Value` answers to its label too, and takes it if it tells the quantity."""
     if len(values) != 1 or not is_value_header(header := sheet.headers[values[0]]):
         return sheet
     constant = [c for c in labels if len(c.texts) == 1 and c.texts[0] and not is_unit_column(sheet, c.place)]
-    constant.sort(key=lambda column: (-column.known, not column.names_series, len(column.texts[0])))
-    names = [column.name(0) for column in constant if column.known or column.names_series]
-    if names and is_known(header) and not (constant[0].known and not is_bare_meter(names[0])):
-        return replace(sheet, aliases={header: (*sheet.aliases.get(header, ()), *names)})
-    other_names = (header, *sheet.aliases.get(header, ()), *names[1:])
-    return _as_sheet(sheet, _Series(np.arange(len(sheet.cells)), names[0], other_names), values) if names else sheet
+    names = [c.name(0) for c in constant if c.names_series or (c.known and not is_known(header))]
+    other_names = (*sheet.aliases.get(header, ()), *names)
+    telling = [name for name in names if is_known(name) or split_header(name, "power")[1] or bracketed(name)]
+    if not telling or is_known(header):
+        return replace(sheet, aliases={header: other_names})
+    return _as_sheet(sheet, _Series(np.arange(len(sheet.cells)), telling[0], (header, *other_names)), values)
 
 
 def _parted(keys: list[Labels], labels: list[Labels]) -> list[_Series]:

@@ -10,7 +10,7 @@ from mpc.inputs.cells.stamps import looks_like_stamp
 from mpc.inputs.cells.units import bracketed, is_unit, looks_like_unit, unit_named, words_of
 
 Rows = Sequence[Sequence[str]]
-UNIT_WORDS = r"(units?( of measure(ment)?)?|uom|einheit|unité|unidad)"
+UNIT_WORDS = r"(units?( of measure(ment)?)?|uom|einheit|unit[ée]|unidad)"
 _ZONE_KEYS = (  # an offset is surer than a name, and `Local Time Zone` may be the place's and not the data's
     r"(utc|gmt) offset( \w+)?|offset (from|to) (utc|gmt)",
     r"((data|report|export|site|meter|timestamps?) )?(time ?zone|tz)( name)?|time (standard|basis|reference)|zeitzone",
@@ -54,7 +54,9 @@ def facts_in(margins: Rows) -> dict[str, str]:
     rows = [_trimmed(row) for row in margins]
     pairs: list[tuple[str, str]] = []
     for row, below in zip(rows, [*rows[1:], []], strict=False):
-        if len(below) >= len(row) > 2 and all(cell and not looks_numeric(cell) and ":" not in cell for cell in row):
+        if min(len(below), len(row)) > max(2, len(row) - 3) and all(
+            cell and not looks_numeric(cell) and ":" not in cell for cell in row
+        ):
             pairs += zip(row, below, strict=False)
             continue
         filled = [cell for cell in row if cell]

@@ -19,7 +19,10 @@ from plant_models.arrays import Bools, Ints
 from plant_models.errors import InputError
 
 MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$")
-HOUR_WORDS = re.compile(r"(?<!half )(?<!quarter )\b(hour|he|hr|time|stunde|heure|hora|ora|hourending)\b")
+HOUR_RANGE = re.compile(r"([01]\d|2[0-3])\s*[-–]\s*[0-2]\d")
+HOUR_WORDS = re.compile(
+    r"(?<!half )(?<!quarter )(?<!watt )(?<!ton )(?<!per )\b(hour|he|hr|time|stunde|heure|hora|ora|hourending)\b"
+)
 _PERIOD = re.compile(
     r"(settlement|trading|delivery|opr|time)? ?(period|interval|hh|sp|half ?hour|quarter( hour)?|slot|block|isp|ptu)"
     r"( (no|nr|num|number|id|index))?"
@@ -111,11 +114,15 @@ def content_of(sheet: Sheet, place: int) -> str:
     sample = sheet.sample(place)
     stamps = [cell for cell in sample if looks_like_stamp(cell)]
     if len(stamps) * 2 > len(sample):
-        timed = any(re.search(r"(?i)\d[:h時时]\d|\dt\d|\d ?[ap]m|\d{8} \d|\d{4} \d+\.\d", cell) for cell in stamps)
+        timed = any(
+            re.search(r"(?i)\d[:h時时]\d|\dt\d|\d ?[ap]m|\d{8} \d|\d{4} \d+\.\d|[-/.]\d+ \d\d?$", cell)
+            for cell in stamps
+        )
         return "stamp" if timed and not all(map(MIDNIGHT.search, stamps)) else "date"
-    if sum(bool(re.match(r"\d\d?:\d\d", c)) or looks_like_clock(c) or is_time_of_day(c) for c in sample) * 2 > len(
-        sample
-    ):
+    if sum(
+        bool(re.match(r"\d\d?:\d\d", c) or HOUR_RANGE.fullmatch(c)) or looks_like_clock(c) or is_time_of_day(c)
+        for c in sample
+    ) * 2 > len(sample):
         return "clock"
     numbers = sum(bool(re.fullmatch(r"[-\d.,eE+]+|(?i:he|hh?|sp) ?\d+", cell)) for cell in sample)
     return "number" if numbers * 2 > len(sample) else ""
@@ -175,13 +182,30 @@ def _clock(sheet: Sheet, found: dict[str, list[int]], taken: list[int]) -> int |
     hours = [place for place in found["number"] if HOUR_WORDS.search(_name(sheet, place)) and place not in taken]
     hours = [place for place in hours if place not in periods and not _numbers(sheet, place)[:1] > [2400]]
     hours = [place for place in hours if place != _part(sheet, "repeat")]
-    return min(hours, key=lambda place: _rank(sheet, place)) if hours else next(iter(periods), None)
+    return (
+        min(hours, key=lambda place: _rank(sheet, place))
+        if hours
+        else next(iter(periods or _counters(sheet, found, taken)), None)
+    )
 
 
 def _periods(sheet: Sheet, found: dict[str, list[int]]) -> list[int]:
     """Columns that number the periods. One that never changes gives their length."""
     named = [place for place in found["number"] if _PERIOD.fullmatch(_name(sheet, place))]
     return [place for place in named if _is_whole(sheet, place, 300) and len(set(sheet.sample(place))) > 1]
+
+
+def _counters(sheet: Sheet, found: dict[str, list[int]], day: list[int]) -> list[int]:
+    """Columns that count through each day and start again, whatever language heads them."""
+    head = sheet.part(np.arange(min(len(sheet.cells), 1000)))
+    days = head.labels(day[-1])[0]
+    if days.max() == 0 or (days == 0).sum() < 23:
+        return []
+    counts = [str(number) for number in range(1, int((days == 0).sum()) + 1)]
+    first_day = head.part(days == 0)
+    return [
+        p for p in found["number"] if first_day.texts(p) == counts and head.texts(p)[int((days > 0).argmax())] == "1"
+    ]
 
 
 def _best(sheet: Sheet, places: list[int]) -> int:

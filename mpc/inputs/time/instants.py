@@ -8,7 +8,7 @@ import numpy as np
 from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.notes import Notes, counted, moment, shown
 from mpc.inputs.options import DataOptions
-from mpc.inputs.time.clock import instants_of, year_of
+from mpc.inputs.time.clock import instants_of, wall_of, year_of
 from mpc.inputs.time.columns import has_readings, header_mark
 from mpc.inputs.time.stated_zones import is_one_season_of, may_be_loose
 from mpc.inputs.time.written import Written, read_written
@@ -32,7 +32,7 @@ def read_instants(sheet: Sheet, zone: tzinfo, options: DataOptions, notes: Notes
 
 def instants_from(sheet: Sheet, written: Written, zone: tzinfo, options: DataOptions, notes: Notes) -> Instants:
     """The instants of one series. Its rows must be in the file's order, which tells a repeated hour's passes apart."""
-    ending = _is_ending(sheet, written, options, notes)
+    ending = _is_ending(sheet, written, zone, options, notes)
     time_s, known, naive = written.seconds, written.known, written.naive & written.known
     told = ["time from " + " and ".join(shown(sheet.headers[place]) for place in written.columns.stamp), written.how]
     if naive.any():
@@ -60,10 +60,13 @@ def usual_step(time_s: Ints) -> int:
     return int(steps[(counts * (steps > 0)).argmax()]) if len(steps) else 0
 
 
-def _is_ending(sheet: Sheet, written: Written, options: DataOptions, notes: Notes) -> bool:
+def _is_ending(sheet: Sheet, written: Written, zone: tzinfo, options: DataOptions, notes: Notes) -> bool:
     if mark := written.mark or options.stamps or sheet.stated.stamps or header_mark(sheet, written.columns):
         return mark == "end"
-    one_step_in = _starts_one_step_in(written.seconds if written.known.all() else written.seconds[written.known])
+    one_step_in = _starts_one_step_in(
+        written.seconds if written.known.all() else written.seconds[written.known],
+        None if written.naive.any() else zone,
+    )
     if written.has_24 != one_step_in:
         notes.repairs.append(
             f"{sheet.source}: each time was taken as the start of its interval, but its days end at midnight as if "
@@ -72,12 +75,14 @@ def _is_ending(sheet: Sheet, written: Written, options: DataOptions, notes: Note
     return written.has_24 and one_step_in
 
 
-def _starts_one_step_in(seconds: Ints) -> bool:
+def _starts_one_step_in(seconds: Ints, zone: tzinfo | None) -> bool:
     """From 00:15 on the first day to 00:00 on the last, as interval-ending files run, or a minute short of each."""
-    if len(seconds) <= 2 or not (seconds.max() + 60) % 86400 <= 60:
+    ends = np.array([seconds.min(), seconds.max()])
+    first_s, last_s = ends if zone is None else wall_of(ends, zone)
+    if len(seconds) <= 2 or (last_s + 60) % 86400 > 60:
         return False
-    short_s, step_s = -seconds.max() % 86400, usual_step(seconds)
-    return bool((seconds.min() + short_s) % 86400 == step_s > short_s)
+    short_s, step_s = -last_s % 86400, usual_step(seconds)
+    return bool((first_s + short_s) % 86400 == step_s > short_s)
 
 
 def _flagged(sheet: Sheet, written: Written) -> Bools | None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mpc.inputs.cells.sheet import Sheet
-from mpc.inputs.time.columns import MIDNIGHT, TimeColumns, content_of
+from mpc.inputs.time.columns import HOUR_RANGE, MIDNIGHT, TimeColumns, content_of
 from mpc.inputs.time.periods import numbers_in
 from plant_models.arrays import Ints
 
@@ -42,6 +42,7 @@ def _clocks(sheet: Sheet, columns: TimeColumns, place: int) -> list[str]:
     """Times of day from clock times, ranges, hour numbers, HHMM or fractions of a day."""
     if content_of(sheet, place) != "number":
         codes, labels = sheet.labels(place)
+        labels = [f"{hours[1]}:00" if (hours := HOUR_RANGE.fullmatch(label)) else label for label in labels]
         return _spread(_with_clear_ranges(sheet, place, [label or "?" for label in labels]), codes)
     values = numbers_in(sheet, place)
     top = np.nanmax(values, initial=0)

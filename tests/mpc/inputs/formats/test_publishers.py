@@ -35,7 +35,8 @@ def pvgis(times):
 METEO = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n39.7,-105,1600,{},{},X\n\n"
 METEO_TABLE = "time,temperature_2m (°C),relative_humidity_2m (%)\n" + lines("%Y-%m-%dT%H:%M,{n},40")
 METEO_JSON = {
-    "utc_offset_seconds": 7200, "timezone": "Europe/Berlin", "hourly_units": {"time": "iso8601", "temperature_2m": "°C"},
+    "utc_offset_seconds": 7200, "timezone": "Europe/Berlin",
+    "hourly_units": {"time": "iso8601", "temperature_2m": "°C"},
     "hourly": {"time": HOURS.strftime("%Y-%m-%dT%H:%M").tolist(), "temperature_2m": list(range(24))},
 }  # fmt: skip
 POWER = (
@@ -65,6 +66,7 @@ WEATHER = {
     "NASA POWER": (POWER.format("UTC") + lines("%Y,%m,%d,%H,{n}"), 0),
     "NASA POWER in solar time": (POWER.format("LST") + lines("%Y,%m,%d,%H,{n}"), 8),
     "NOAA": ("STATION,DATE,REPORT_TYPE,HourlyDryBulbTemperature\n" + lines("725,%Y-%m-%dT%H:00:00,FM-15,{n}"), 7),
+    "DWD": ("STATIONS_ID;MESS_DATUM;QN_9;TT_TU;eor\n" + lines("  44;%Y%m%d%H;  3;  {n}.0;eor"), 0),
     "EnergyPlus": (
         "Date/Time,Environment:Site Outdoor Air Drybulb Temperature [C](Hourly)\n"
         + lines(" %m/%d  {end:02}:00:00,{n}"),
@@ -129,8 +131,18 @@ def test_australian_prices_end_their_intervals_in_eastern_standard_time(tmp_path
     assert series.table.to_dict("list") == {"price_per_kwh": pytest.approx([n / 1000 for n in range(12)])}
 
 
+def test_ontarios_hours_keep_standard_time(tmp_path):
+    series = read(
+        tmp_path,
+        "\\\\Hourly Ontario Energy Price,,\nDate,Hour,HOEP\n" + lines("%Y-%m-%d,{end},3{n}"),
+        "America/Toronto",
+    )
+    assert (first_time(series), series.table["price_per_kwh"].iloc[0]) == ("2026-07-14T01:00:00-04:00", 0.03)
+
+
 def test_californian_prices_are_headed_mw(tmp_path):
-    header = "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,OPR_DT,OPR_HR,OPR_INTERVAL,NODE,LMP_TYPE,XML_DATA_ITEM,POS,MW,GROUP\n"
+    header = "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,OPR_DT,OPR_HR,OPR_INTERVAL,NODE,"
+    header += "LMP_TYPE,XML_DATA_ITEM,POS,MW,GROUP\n"
     pattern = "%Y-%m-%dT%H:00:00-00:00,%Y-%m-%dT%H:59:00-00:00,%Y-%m-%d,{end},0,NP15,"
     series = read(
         tmp_path, header + lines(pattern + "MCC,LMP_CONG_PRC,0,1.5,2") + lines(pattern + "LMP,LMP_PRC,0,{n},1")

@@ -108,6 +108,11 @@ def test_an_export_register_that_stands_still_is_a_register_too(tmp_path):
     assert site(read(tmp_path, content)) == pytest.approx(KWH, abs=0.02)
 
 
+def test_so_is_a_still_register_in_a_sum(tmp_path):
+    content = rows("T1 (kWh),T2 (kWh)", TOTALS.round(2).tolist(), [700] * len(TOTALS))
+    assert site(read(tmp_path, content, columns={"site_kw": "T*"})) == pytest.approx(KWH, abs=0.02)
+
+
 def test_any_columns_can_be_subtracted(tmp_path):
     content = rows("A (kW),B - east (kW),C (kW)", [9, 8], [1, 2], [3, 3])
     assert site(read(tmp_path, content, columns={"site_kw": "A + B - east"})) == [10, 10]

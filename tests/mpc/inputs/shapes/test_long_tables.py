@@ -85,11 +85,12 @@ def test_a_meter_that_replaces_another_is_one_series(tmp_path):
     assert site(read(tmp_path, content)) == [5] * 9 + [7] * 15
 
 
-def test_a_column_that_only_describes_its_rows_parts_nothing(tmp_path):
+@pytest.mark.parametrize("header", ["Rate", "Rate name"])
+def test_a_column_that_only_describes_its_rows_parts_nothing(tmp_path, header):
     times = pd.date_range("2026-10-31", periods=49 * 4, freq="15min", tz=NEW_YORK)
     kinds = ["Repeat" if t.fold or (t.hour == 1 and not t.dst()) else "Peak" if t.hour > 12 else "Low" for t in times]
     lines = [f"{time:%Y-%m-%d %H:%M},{kind},{n}\n" for n, (time, kind) in enumerate(zip(times, kinds, strict=True))]
-    assert site(read(tmp_path, "Time,Rate,Demand (kW)\n" + "".join(lines))) == list(range(len(times)))
+    assert site(read(tmp_path, f"Time,{header},Demand (kW)\n" + "".join(lines))) == list(range(len(times)))
 
 
 @pytest.mark.parametrize(
@@ -121,6 +122,23 @@ def test_points_that_are_named_above_the_table(tmp_path):
         "Time,Point_1,Point_2", "{n},70"
     )
     assert loads(read(tmp_path, content, columns={"cooling_kw": "B1.CHW.RT"})) == list(range(24))
+
+
+def test_a_trends_flags_are_not_its_name(tmp_path):
+    series = read(
+        tmp_path, long("Timestamp,Trend Flags,Status,Value (tR)", "{{ }},{{ok}},{n}"), columns={"cooling_kw": "Value"}
+    )
+    assert "read from 'Value (tR)'" in understood(series) and loads(series)[1] == pytest.approx(3.516853)
+
+
+@pytest.mark.parametrize(
+    "above",
+    ["#datatype,dateTime,dateTime,double\n", "Meter,Start date,End date,Unit\n12,14/07/2026,15/07/2026,kW\n"],
+    ids=["comment", "details"],
+)
+def test_the_header_is_the_tables_own_and_not_one_above(tmp_path, above):
+    content = above + long("time,field,value", "load,{n}", "oat,20")
+    assert loads(read(tmp_path, content, columns={"cooling_kw": "load"})) == list(range(24))
 
 
 def test_a_frame_may_be_long_too():

@@ -40,6 +40,8 @@ def test_a_zone_that_is_not_known_is_named(tmp_path):
         ("Period", ["14/07/2026 13:00-14:00", "14/07/2026 14:00-15:00"]),
         ("Date,Period", ["2026-07-14,13:00-14:00", "2026-07-14,14:00-15:00"]),
         ("Date,Period", ["2026-07-14,1:00 PM - 2:00 PM", "2026-07-14,2:00 PM - 3:00 PM"]),
+        ("Date,Hours", ["2026-07-14,13 - 14", "2026-07-14,14 - 15"]),
+        ("Date (HE)", ["07/14/2026 14", "07/14/2026 15"]),
         ("Date,Hour,Minute", ["2026-07-14,13,0", "2026-07-14,14,0"]),
         ("Date,Time,AM/PM", ["2026-07-14,1:00,PM", "2026-07-14,2:00,PM"]),
         ("Year,DOY,Hour", ["2026,195,13", "2026,195,14"]),
@@ -75,6 +77,12 @@ def test_hours_that_follow_the_clock_with_a_flag_on_the_repeated_one(tmp_path, d
     lines.sort(key=lambda line: [int(cell) for cell in line.split(",")[1:3]])
     series = read(tmp_path, "\n".join([header, *lines]))
     assert series.table.index.equals(times) and loads(series) == list(range(1, len(times) + 1))
+
+
+@pytest.mark.parametrize("header", ["受渡日,時刻コード,x", "TradingDate,TradingPeriod,DollarsPerMegawattHour"])
+def test_periods_are_known_by_their_count_or_their_header(tmp_path, header):
+    series = read(tmp_path, stamped([f"2026-07-{day},{n},9" for day in (14, 15) for n in range(1, 49)], header))
+    assert (first_time(series), series.step_s, len(series.table)) == ("2026-07-14T00:00:00-04:00", 1800, 96)
 
 
 def test_periods_of_a_part_of_a_day_are_not_guessed(tmp_path):
