@@ -13,7 +13,7 @@ from plant_models.modes import Mode
 from plant_models.plant import Plant
 
 DEFAULT_PORT = 5020
-# A BMS may be programmed to the built-in map, so no point is ever added to it.
+# A BMS may be programmed to the built-in map, so no point is ever added to it unasked.
 _OPTIONAL = {"cooling_call", "bms_heartbeat", "condenser_setpoint_c"}
 _ALTERNATIVES = {"stored_kwh", "humidity", "limit_fraction", "opened", "closed", *COUNTERS}
 _MOST_OVER_RATING = 3  # a chiller passes its rating in cool weather, and a load may pass the plant's
@@ -67,7 +67,8 @@ def default_point_map(
     }
     if machine := plant.absorption:
         table["absorption"] = group(ABSORPTION_ROLES, machine.capacity_kw, "" if machine.heater else "heater")
-    table["points"] |= placed({key: _point(key, PLANT_ROLES[key], 0) for key in extras})
+    last = [*extras, *["condenser_setpoint_c"] * bool(plant.condenser_setpoint_range_c)]
+    table["points"] |= placed({key: _point(key, PLANT_ROLES[key], 0) for key in last})
     return PointMap.model_validate(table)
 
 

@@ -52,6 +52,8 @@ def blind_spots(plant: Plant, point_map: PointMap) -> list[BlindSpot]:
          "chiller's cooling_kw or power_kw"),
         (not {"site_kw", "site_kwh"} & mapped, False, "the site's demand cannot be seen; map site_kw or site_kwh"),
         (not {"soc", "stored_kwh"} & mapped, False, "the ice is known only by an energy balance; map soc"),
+        (plant.condenser_setpoint_range_c and "condenser_setpoint_c" not in mapped, False, "the condenser-water "
+         "setpoint cannot be sent, so the BMS keeps its own; map condenser_setpoint_c"),
     )  # fmt: skip
     return [BlindSpot(text, risks_comfort) for is_open, risks_comfort, text in gaps if is_open]
 
@@ -104,6 +106,7 @@ def _unwritable(plant: Plant, point_map: PointMap) -> Iterator[str]:
         setpoints_c = (plant.loop.coldest_brine_c, plant.glycol_supply_c) if chiller.makes_ice else (chiller.leaving_c,)
         wanted += [(chiller_point(chiller.name, "leaving_c"), setpoint_c) for setpoint_c in setpoints_c]
         wanted += [(chiller_point(chiller.name, "limit_kw"), kw) for kw in (0.0, chiller.capacity_kw)]
+    wanted += [("condenser_setpoint_c", setpoint_c) for setpoint_c in plant.condenser_setpoint_range_c or ()]
     for name, value in wanted:
         try:
             if name in point_map.by_name:

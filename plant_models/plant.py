@@ -168,6 +168,10 @@ class Plant(Settings):
         """A checked copy. Unlike `model_copy`, it carries over nothing that was worked out from the old values."""
         return Plant.model_validate({name: getattr(self, name) for name in Plant.model_fields} | tables)
 
+    def at_own_setpoint(self) -> "Plant":
+        """The same plant, with the condenser-water setpoint left to the BMS."""
+        return self.changed(condenser=self.condenser.assuming(setpoint_range_c=None))
+
     def corrected(
         self,
         store_scale: float = 1.0,
@@ -195,16 +199,19 @@ class Plant(Settings):
     def resized(self, store_scale: float = 1.0, chiller_scale: float = 1.0) -> "Plant":
         """The plant with more or fewer tanks of the same kind, and larger or smaller chillers and tower.
 
-        The effectiveness tables belong to a flow per tank, so the loop's flow and pump follow the store.
+        The effectiveness tables belong to a flow per tank, so the loop's flow and pumps follow the store.
         """
         by_tank = ("capacity_kwh", "pump_kw", "max_melt_kw", "flow_l_s", "charge_kw", "melt_kw")
         tower = self.condenser.tower and _scaled(self.condenser.tower, chiller_scale, "fan_kw", "heat_rejection_kw")
         return self.changed(
             chillers=[_scaled(chiller, chiller_scale, "capacity_kw", "auxiliary_kw") for chiller in self.chillers],
-            store=_scaled(self.store, store_scale, *by_tank),
+            store=_scaled(self.store, store_scale, *by_tank).assuming(
+                count=self.store.count if store_scale == 1 else None
+            ),
             loop=_scaled(self.loop, store_scale, "pump_kw").assuming(
                 flow_kw_per_k=self.flow_kw_per_k * store_scale, flow_l_s=None
             ),
+            heat_exchanger=self.heat_exchanger and _scaled(self.heat_exchanger, store_scale, "pump_kw"),
             condenser=self.condenser.assuming(tower=tower),
         )
 

@@ -103,6 +103,8 @@ class Plan:
             "cost": round(step.cost, 3),
             "reason": step.reason,
         }
+        if command.condenser_c is not None:
+            plain["condenser_setpoint_c"] = round(command.condenser_c, 1)
         if step.absorption_kw is not None and step.hot_tank_c is not None:
             plain["absorption_on"], plain["heater_on"] = command.absorption_on, command.heater_on
             plain["absorption_kw"], plain["hot_tank_c"] = round(step.absorption_kw, 1), round(step.hot_tank_c, 1)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -42,6 +43,8 @@ class Service:
         clock, timezone, feed = wiring.clock, site.zone(), site.service.weather
         if point_map.control != "none" and site.service.poll_s > point_map.sequencing.watchdog_s / 3:
             raise InputError("service.poll_s must be at most a third of the point map's sequencing.watchdog_s")
+        if site.plant.condenser_setpoint_range_c and "condenser_setpoint_c" not in point_map.by_name:
+            site = replace(site, plant=site.plant.at_own_setpoint())
         self.tariff, self.point_map = tariff, point_map
         self._gateway = Gateway(site.plant, point_map, open_link(point_map, address), clock)
         self._wake, self._stopping = threading.Event(), threading.Event()

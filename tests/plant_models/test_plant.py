@@ -1,4 +1,5 @@
 import casadi
+import numpy as np
 import pytest
 
 from mpc.examples import config_dir
@@ -101,3 +102,12 @@ def test_eight_unlike_chillers_give_few_sets_with_the_running_one_among_them():
     sets = stagings(plant, [ChillerState(on, 9000) for on in running])
     assert {running, (True,) * 8, (False,) * 8} <= set(sets)
     assert len(sets) <= 14
+
+
+def test_a_resized_plant_keeps_its_ratings_tank_for_tank_and_ton_for_ton():
+    plant = load_site(config_dir() / "school.toml").plant
+    larger = plant.resized(store_scale=2, chiller_scale=1.5)
+    assert larger.ice.melt_effectiveness(0.5) == pytest.approx(plant.ice.melt_effectiveness(0.5))
+    assert larger.ice.charge_effectiveness(0.5) == pytest.approx(plant.ice.charge_effectiveness(0.5))
+    before, after = (np.array(each.chillers[0].full_load(-5.0, 26.7)) for each in (plant, larger))
+    assert after == pytest.approx(1.5 * before)

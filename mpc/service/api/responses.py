@@ -219,6 +219,7 @@ class ScheduleStep(BaseModel):
     price_per_kwh: float
     cost: float
     reason: str
+    condenser_setpoint_c: float | None = Field(default=None, description="Where the plant file lets it be chosen")
     absorption_on: bool | None = None
     heater_on: bool | None = None
     absorption_kw: float | None = None

@@ -41,9 +41,10 @@ def test_dear_fans_never_cost_a_loaded_chiller_its_capacity():
 
 def test_a_plan_carries_a_setpoint_only_where_the_site_allows_one():
     plant = load_site(config_dir() / "campus.toml").plant
-    fixed = plant.changed(condenser=plant.condenser.assuming(setpoint_range_c=None))
+    fixed = plant.at_own_setpoint()
     free, held = (
-        decide(controller(tariff(), 15_000, each), "2025-07-08 09:00", 0.5).command for each in (plant, fixed)
+        decide(controller(tariff(), 15_000, each, horizon_hours=2), "2025-07-08 09:00", 0.5) for each in (plant, fixed)
     )
-    assert 22 < free.condenser_c < 26.6  # above the wet bulb, and below the site's own
-    assert held.condenser_c is None
+    assert 22 < free.command.condenser_c < 26.6  # above the wet bulb, and below the site's own
+    assert free.plan.to_dict()["steps"][0]["condenser_setpoint_c"] == free.command.condenser_c
+    assert held.command.condenser_c is None
