@@ -12,6 +12,8 @@ WARMEST_C = 60.0
 
 
 class BrineProperties(NamedTuple):
+    """A glycol solution's properties at one temperature."""
+
     density_kg_m3: float
     specific_heat_kj_kg_k: float
     conductivity_w_m_k: float

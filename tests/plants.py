@@ -65,3 +65,22 @@ def random_plant(seed):
             "valves": {"charge_and_cool": ["V1", "V4"]} if rng.random() < 0.4 else {},
         }
     )
+
+
+def random_datasheet_plant(seed):
+    """A random plant with data-sheet ratings, pump heat, and by chance a variable flow, an exchanger and a tower."""
+    rng, plain = np.random.default_rng([seed, 1]), random_plant(seed)
+    chillers = []
+    for chiller in plain.chillers:
+        table = chiller.model_dump(exclude_unset=True) | {"iplv_cop": chiller.cop * rng.uniform(1.05, 1.6)}
+        table |= {"max_output_ratio": rng.uniform(0.95, 1.2), "min_unloading": rng.uniform(0, 0.4)}
+        ice = {"ice_capacity_ratio": rng.uniform(0.55, 0.75), "ice_cop": 0.8 * chiller.cop, "ice_leaving_c": -5}
+        chillers.append(table | (ice if chiller.makes_ice else {}))
+    pump = {"pump_kw": 0.02 * plain.ice_chillers_kw, "pump_heat": 0.9, "variable_speed": bool(rng.random() < 0.6)}
+    tower = {"tower": {"fan_kw": plain.rated_kw * rng.uniform(0.005, 0.03)}, "setpoint_range_c": [15, 31]}
+    return plain.changed(
+        chillers=chillers,
+        loop={"arrangement": plain.loop.arrangement, **pump},
+        heat_exchanger={"pump_kw": 0.01 * plain.ice_chillers_kw} if rng.random() < 0.5 else None,
+        condenser=tower if rng.random() < 0.6 else {"cooled_by": "air"},
+    )

@@ -16,6 +16,7 @@ _RISE_K = (1.2, 14.0)  # across the ice chillers at their rated capacity
 _FAN_KW_PER_KW = (0.001, 0.04)  # of the heat rejected
 _NIGHT_H = (2.0, 14.0)
 _MOST_TOWER_LOAD = 1.5  # of its rating
+_FREEZING_MARGIN_K = 2.0
 _RATING_MISS = 0.03
 
 
@@ -112,6 +113,11 @@ def _loop_doubts(plant: Plant, units: Units) -> Iterator[str]:
         )
     if loop.pump_kw > 0.1 * plant.ice_chillers_kw:
         yield f"the loop's pump draws {loop.pump_kw / plant.ice_chillers_kw:.0%} of the ice chillers' cooling; check it"
+    if loop.brine and loop.brine.freezing_c > loop.coldest_brine_c - _FREEZING_MARGIN_K:
+        yield (
+            f"the glycol freezes at {units.temperature(loop.brine.freezing_c)}, too near or above "
+            "loop.coldest_brine_c; check its percent"
+        )
     if not loop.variable_speed and loop.model_fields_set & {"delta_t_k", "min_flow", "pump_exponent"}:
         yield "the loop's return_c, delta_t_k, min_flow and pump_exponent have no effect without variable_speed = true"
 

@@ -45,7 +45,10 @@ class AbsorptionStep:
 
 
 class AbsorptionSimulator:
-    """Obeys `run` at once, as the machine does. Minimum run times are the duty of whoever commands it."""
+    """The absorption system through time.
+
+    It obeys `run` at once, as the machine does. Minimum run times are the duty of whoever commands it.
+    """
 
     def __init__(self, system: Absorption, hot_tank_c: float | None = None) -> None:
         self.system = system

@@ -15,6 +15,8 @@ _YEAR_DAYS = 365.2425
 
 
 class Plane(NamedTuple):
+    """The collectors' position and orientation."""
+
     latitude_deg: float
     longitude_deg: float  # east is positive
     tilt_deg: float

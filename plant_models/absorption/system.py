@@ -64,7 +64,7 @@ class HotTank(Settings):
 
 
 class Heater(Settings):
-    """While it is enabled, it heats the tank up to `setpoint_c` (sections 2.3.1 and 4.2.3)."""
+    """The backup heater. While it is enabled, it heats the tank up to `setpoint_c` (sections 2.3.1 and 4.2.3)."""
 
     kind: Literal["electric", "fuel"]
     capacity_kw: float | None = Field(None, gt=0)

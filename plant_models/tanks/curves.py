@@ -32,7 +32,10 @@ class TankCurve(Settings):
         return soc if self.x == "charged" or (self.x is None and charging) else 1 - soc
 
     def per_hour(self, fraction: float, lmtd_k: float) -> float:
-        """Held at the edges of its ranges. It may be negative, but never falls as the difference grows."""
+        """The share of capacity moved in an hour.
+
+        Inputs are held to their ranges. It may be negative, but never falls as the difference grows.
+        """
         a, b, c, d, e, f = self.coefficients
         x = clamp(fraction, self.x_range)
         slope = max(d + e * x + f * x * x, 0.0)
@@ -40,7 +43,7 @@ class TankCurve(Settings):
 
 
 class CurvesModel(TankSettings):
-    """The defaults are the curves of EnergyPlus's example tank."""
+    """A tank by its charge and melt curves. The defaults are the curves of EnergyPlus's example tank."""
 
     kind: Literal["curves"] = "curves"
     charge: TankCurve = TankCurve()
@@ -51,6 +54,8 @@ class CurvesModel(TankSettings):
 
 
 class CurvesBank(Bank):
+    """Tanks in operation, by their curves."""
+
     def __init__(self, model: CurvesModel, capacity_kwh: float, soc: float) -> None:
         super().__init__(capacity_kwh, capacity_kwh, soc, model.loss_per_hour, model.freezing_c)
         self.model = model

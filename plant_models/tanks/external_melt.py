@@ -16,7 +16,10 @@ from plant_models.tanks.water import ICE_KG_M3, ICE_W_M_K, LATENT_KJ_KG, WATER_K
 
 
 class ExternalMeltModel(TankSettings):
-    """Only the ice thickness and the limit on the ice fraction are the paper's; the other defaults are assumptions."""
+    """An external-melt tank behind a plate exchanger.
+
+    Only the ice thickness and the limit on the ice fraction are the paper's; the other defaults are assumptions.
+    """
 
     kind: Literal["external-melt"] = "external-melt"
     tube_outer_diameter_m: float = Field(default=0.0267, gt=0)
@@ -52,7 +55,7 @@ class ExternalMeltModel(TankSettings):
 
 
 def counterflow_effectiveness(ntu: float, flow_ratio: float) -> float:
-    """`flow_ratio` is the smaller heat-capacity flow over the larger."""
+    """A counterflow exchanger's effectiveness. `flow_ratio` is the smaller heat-capacity flow over the larger."""
     if flow_ratio > 1 - 1e-6:
         return ntu / (1 + ntu)
     decay = math.exp(-ntu * (1 - flow_ratio))

@@ -22,7 +22,10 @@ SOURCE = "the FAFCO tests"
 
 
 class FafcoModel(TankSettings):
-    """With 7% calcium magnesium acetate (Appendix B), `freezing_c` is -1.9 and `conductance_ratio` is 0.59."""
+    """A FAFCO Model 200 tank.
+
+    With 7% calcium magnesium acetate (Appendix B), `freezing_c` is -1.9 and `conductance_ratio` is 0.59.
+    """
 
     kind: Literal["fafco"] = "fafco"
     tank_kwh: float = Field(default=stovall.TANK_TON_HOURS * KW_PER_TON, gt=0, description="What one tank stores")
@@ -83,6 +86,8 @@ def _melt_weights() -> tuple[float, ...]:
 
 
 class FafcoBank(Bank):
+    """FAFCO tanks in operation."""
+
     def __init__(self, model: FafcoModel, capacity_kwh: float, soc: float) -> None:
         super().__init__(capacity_kwh, model.tank_kwh, soc, model.loss_per_hour, model.freezing_c)
         self.model = model

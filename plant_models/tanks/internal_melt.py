@@ -71,7 +71,10 @@ def _filled_cell(diameter_over_spacing: float) -> float:
 
 
 class InternalMeltBank(Bank):
-    """The state is the rings of ice and water, and the heat that the water holds above freezing."""
+    """Internal-melt tanks in operation.
+
+    The state is the rings of ice and water, and the heat that the water holds above freezing.
+    """
 
     def __init__(self, model: InternalMeltModel, capacity_kwh: float, soc: float) -> None:
         super().__init__(capacity_kwh, model.tank_kwh, soc, model.loss_per_hour, model.freezing_c)

@@ -25,7 +25,10 @@ Table = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Reduction:
-    """Heat is `effectiveness(soc) * flow_kw_per_k * abs(inlet_c - freezing_c)` at the whole loop flow."""
+    """A tank model as effectiveness tables.
+
+    Heat is `effectiveness(soc) * flow_kw_per_k * abs(inlet_c - freezing_c)` at the whole loop flow.
+    """
 
     charge_effectiveness: Table
     melt_effectiveness: Table

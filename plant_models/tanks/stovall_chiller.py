@@ -26,7 +26,10 @@ def full_load_kw(leaving_c: float, condenser_c: float) -> tuple[float, float]:
 
 
 def rig_chiller(name: str = "rig", compressors: float = 1.0) -> Chiller:
-    """The capacity converts exactly, and the energy input by least squares. The report gives no part-load curve."""
+    """The test rig's chiller in our form.
+
+    The capacity converts exactly, and the energy input by least squares. The report gives no part-load curve.
+    """
     grid = np.meshgrid(np.linspace(*LEAVING_RANGE_C, 11), np.linspace(*CONDENSER_RANGE_C, 5))
     x, y = (axis.ravel() for axis in grid)
     cooling_kw, power_kw = np.array([full_load_kw(*point) for point in zip(x, y, strict=True)]).T

@@ -11,7 +11,7 @@ from plant_models.modes import ChillerState, Mode
 from plant_models.response import respond
 from plant_models.simulation import PlantSimulator
 from plant_models.staging import charging_command, cooling_command
-from tests.plants import flat_chiller, flat_plant, random_plant, reference_site
+from tests.plants import flat_chiller, flat_plant, random_datasheet_plant, random_plant, reference_site
 
 
 def flows(plant, command, load_kw, soc=0.5, condenser_c=26.0, step_h=1.0):
@@ -112,16 +112,18 @@ def test_a_rule_neither_starves_the_building_to_charge_nor_tops_up_a_nearly_full
     assert rules.chiller_priority(plant, situation(0, 0.97, charging=True), True).mode is Mode.CHARGE
 
 
+@pytest.mark.parametrize("make", [random_plant, random_datasheet_plant])
 @pytest.mark.parametrize("seed", range(12))
-def test_energy_balances_under_the_rules(seed):
-    plant, rng = random_plant(seed), np.random.default_rng(seed)
+def test_energy_balances_under_the_rules(make, seed):
+    plant, rng = make(seed), np.random.default_rng(seed)
     simulator, charging = PlantSimulator(plant, 0.5), False
     for hour in range(24):
         load_kw, before = float(rng.uniform(0, 1.2) * plant.rated_kw * (hour >= 6)), simulator.soc
         now = rules.Situation(load_kw, before, 26.0, simulator.chillers, 3600, charging)
         command = rules.store_priority(plant, now, hour < 8, max(20 - hour, 0) * (hour >= 12))
         result, charging = simulator.advance(command, load_kw, Sky(0, 28, 22, 0), 3600).flows, command.mode.charges
-        assert sum(result.cooling_kw) + result.melt_kw + result.unmet_kw == pytest.approx(load_kw, abs=0.02)
+        given_kw = sum(result.cooling_kw) + result.melt_kw - result.pump_heat_kw
+        assert given_kw + result.unmet_kw == pytest.approx(load_kw, abs=0.02)
         assert sum(result.output_kw) - sum(result.cooling_kw) == pytest.approx(result.charge_kw, abs=0.5)
         stored_kwh = (simulator.soc - before) * plant.ice.capacity_kwh
         assert 0 - 1e-6 <= result.charge_kw - result.melt_kw - stored_kwh <= plant.ice.loss_kw + 1e-6

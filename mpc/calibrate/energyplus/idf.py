@@ -9,7 +9,7 @@ from plant_models.errors import InputError
 
 @dataclass(frozen=True)
 class IdfObject:
-    """Fields are counted from 0, which is the name."""
+    """One object of an input file. Fields are counted from 0, which is the name."""
 
     source: str
     line: int

@@ -84,6 +84,7 @@ def test_one_tank_has_the_rates_of_one_tank(check):
         ([("count = 4", "count = 4\nmelt_tons = 900\nmelt_inlet_f = 50\nmelt_outlet_f = 44")], "within an hour"),
         ([("supply_f = 43", "flow_l_s = 360")], "check the flow and its unit"),
         ([("supply_f = 43", "pump_kw = 110")], "the loop's pump draws"),
+        ([("supply_f = 43", "brine = {percent = 15}")], "the glycol freezes at"),
         ([("supply_f = 43", "min_flow = 0.4")], "without variable_speed"),
         ([WATER, ("[condenser]", "[tower]\nfan_kw = 5\nnominal_tons = 40")], "times the tower's rating"),
         ([WATER, ("[condenser]", "[tower]\nfan_kw = 90")], "the tower's fans draw"),
