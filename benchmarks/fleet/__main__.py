@@ -124,7 +124,7 @@ def _print_rules(results: Results) -> None:
         name: {rule: f"{run['plant_cost']:,.0f} ({run['unmet_percent']:.2f}% unmet)" for rule, run in runs.items()}
         for name, runs in results.items()
     }
-    print(markdown([{"Site": name, **row} for name, row in cells.items()]))
+    print(markdown([{"Site": name, "no-storage": "fails the load", **row} for name, row in cells.items()]))
 
 
 def _print_peaks(path: Path, days: list[int]) -> None:

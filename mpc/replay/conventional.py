@@ -64,7 +64,7 @@ class ConventionalDriver:
         command = self._command(plant.plant, now, index, limit_kw - float(season.other_kw[row]) - self._absorption_kw)
         return Order(replace(command, absorption_on=absorbed_kw > 0), limit_kw if limit_kw < math.inf else None)
 
-    def see(self, row: int, result: StepResult) -> None:
+    def see(self, row: int, command: Command, result: StepResult) -> None:
         site_kw = float(self._season.other_kw[row]) + result.plant_kw
         self._absorption_kw = result.plant_kw - result.flows.plant_kw
         for which in range(2 if self._melt_hours[row - self._season.rows.start] else 1):

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
-from scipy.signal import lfilter
 
 from mpc.control.controller import Controller
 from mpc.control.horizon import WEATHER
@@ -16,11 +16,12 @@ from mpc.replay.steps import Order
 from mpc.site.plant_file import Site
 from mpc.tariff import Tariff
 from plant_models.arrays import Floats
-from plant_models.modes import Mode
+from plant_models.modes import Command, Mode
 from plant_models.simulation import PlantSimulator, StepResult
 from plant_models.store import FULL_SOC
 
 _WEATHER_ERROR_MEMORY_H = 12.0
+_NOTICED = 0.02  # of the load: a shortfall that shows as a warm supply
 
 
 class PredictiveDriver:
@@ -60,24 +61,36 @@ class PredictiveDriver:
         data_ends = row + 1 == len(self._season.time_s)  # so nothing is known ahead, which is no fault of the file
         return Order(decision.command, decision.site_cap_kw, decision.fallback, () if data_ends else decision.warnings)
 
-    def see(self, row: int, result: StepResult) -> None:
+    def see(self, row: int, command: Command, result: StepResult) -> None:
+        """Tells the controller what the live service would have measured."""
         season, flows, time_s = self._season, result.flows, int(self._season.time_s[row])
         self.controller.ledger.record(time_s, time_s + season.step_s, season.other_kw[row] + result.plant_kw)
         own = flows.plant_kw, flows.cooling_kw, flows.melt_kw, flows.charge_kw
         socs = self._soc, self._read_soc(row + 1, result.soc)
-        self.controller.learn(Measurement(time_s, *self._readings(row), *own, *socs, condenser_c=flows.condenser_c))
+        limited = command.mode is Mode.CHILLER_PRIORITY
+        step = Measurement(
+            time_s,
+            *self._readings(row),
+            *own,
+            *socs,
+            chillers_on=tuple(chiller.on for chiller in command.chillers),
+            short=not (limited or command.mode.charges) and bool(flows.unmet_kw > _NOTICED * season.cooling_kw[row]),
+            chiller_limit_kw=sum(chiller.limit_kw for chiller in command.chillers) if limited else math.nan,
+            condenser_c=flows.condenser_c,
+        )
+        self.controller.learn(step)
 
     def _readings(self, row: int) -> tuple[float, float, float, float, float]:
         dry_bulb_c, wet_bulb_c, solar_w_m2 = self._weather[:, row].tolist()
         return float(self._cooling_kw[row]), float(self._other_kw[row]), dry_bulb_c, wet_bulb_c, solar_w_m2
 
     def _read_soc(self, row: int, soc: float) -> float:
-        """ "Ice complete" is a switch, and has no noise."""
+        """The ice as its sensor reads it. "Ice complete" is a switch, and has no noise."""
         return soc if soc >= FULL_SOC else min(max(soc + float(self._soc_noise[row]), 0.0), 1.0)
 
 
 def _slow_noise(white: Floats, step_s: int) -> Floats:
     """Of unit variance. A weather forecast is wrong for half a day at a time, which averaging cannot hide."""
     keep = math.exp(-step_s / 3600 / _WEATHER_ERROR_MEMORY_H)
-    slow, _ = lfilter([math.sqrt(1 - keep**2)], [1, -keep], white, zi=[keep * white[0]])
-    return np.asarray(slow, dtype=float)
+    fresh = (math.sqrt(1 - keep**2) * white).tolist()
+    return np.fromiter(accumulate(fresh, lambda last, new: keep * last + new, initial=float(white[0])), float)[1:]

@@ -36,7 +36,7 @@ class Driver(Protocol):
     def order(self, row: int, plant: PlantSimulator, mode: Mode | None) -> Order:
         """The command for this row. `mode` is that of the step before."""
 
-    def see(self, row: int, result: StepResult) -> None:
+    def see(self, row: int, command: Command, result: StepResult) -> None:
         """Learns what came of the order."""
 
 
@@ -72,7 +72,7 @@ def run_steps(
     for index, row in enumerate(rows):
         order = driver.order(row, simulator, mode)
         result = simulator.advance(order.command, float(season.cooling_kw[row]), season.sky(row), season.step_s)
-        driver.see(row, result)
+        driver.see(row, order.command, result)
         mode, fallback_steps = order.command.mode, fallback_steps + (order.fallback is not None)
         warnings |= dict.fromkeys([*order.warnings, *filter(None, [order.fallback])])
         modes.append(order.command.mode.value)

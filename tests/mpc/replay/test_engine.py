@@ -101,6 +101,12 @@ def test_a_smaller_store_and_poorer_chillers_are_noticed():
     assert not any("measures" in warning for warning in replay(site, office(site.plant)).warnings)
 
 
+def test_chillers_that_give_less_than_their_file_says_are_noticed():
+    site = reference_site()
+    run = replay(site, office(site.plant), true_capacity_scale=0.8)
+    assert any("charging rate measures more than 5% below" in warning for warning in run.warnings)
+
+
 def test_the_correction_finds_the_true_capacity_through_noise_and_survives_a_restart():
     plant, correction, rng, soc = reference_site().plant, Correction(), np.random.default_rng(0), 0.9
     seen = soc
