@@ -19,7 +19,8 @@ _COMMON_STEPS = (0.25, 0.2, 0.125, 0.1)
 _SMOOTHING_S = 120.0
 _LARGEST_OFFSET = 0.25
 _JUMP, _JUMP_LASTS_S = 0.15, 120.0
-_CONFIRMING_TRAVEL = 0.03
+_CONFIRMING_TRAVEL = 0.01
+_PROVISIONAL_S = 1800.0
 _UNCHECKED_S = 48 * 3600.0  # the balance alone is worthless after so long
 
 
@@ -37,7 +38,8 @@ class IceEstimator:
     still_travel: float = 0.0
     step: float | None = None  # the smallest change that the sensor has been seen to make
     smoothed: float | None = None  # the reading
-    agreed_travel: float = 0.0  # how far the balance has moved with the sensor since it last started afresh
+    agreed_travel: float = 0.0  # how far the sensor has moved, near the balance, since that last started afresh
+    provisional_s: float = 0.0  # for how much longer the reading that it started from may give way to a higher one
     jumped_s: float = 0.0  # how long the sensor has been far from a balance that nothing has confirmed
 
     def update(self, elapsed_s: float, change: float, reading: float | None, ice_complete: bool) -> None:
@@ -49,9 +51,8 @@ class IceEstimator:
             self.sensor = "missing"
         else:
             self._weigh(reading, elapsed_s)
-        if self.sensor == "good":
-            self.agreed_travel = min(self.agreed_travel + abs(change), 1.0)
-        elif self.sensor == "drifting":
+        self.provisional_s = max(self.provisional_s - min(elapsed_s, _JUMP_LASTS_S), 0.0)
+        if self.sensor == "drifting":
             self.doubt = min(self.doubt + elapsed_s / _UNCHECKED_S, 1.0)
         if ice_complete:
             self._fill(reading)
@@ -79,10 +80,11 @@ class IceEstimator:
         sensed = self._sensed(reading)
         moved = self.still_reading is None or abs(reading - self.still_reading) > _STILL
         step = self._learn_step(reading, moved, elapsed_s)
-        is_far = self.agreed_travel < _CONFIRMING_TRAVEL and abs(sensed - self.balance) > _JUMP + step
+        is_far = abs(sensed - self.balance) > _JUMP + step and self._may_start_afresh(sensed)
         self.jumped_s = self.jumped_s + elapsed_s if is_far and (moved or self.jumped_s) else 0.0
         is_lost = self.doubt >= 1 and (moved or self.sensor != "stuck")
         if self.soc is None or is_lost or self.jumped_s > _JUMP_LASTS_S:
+            self.provisional_s = _PROVISIONAL_S if is_lost or sensed > self.balance else _UNCHECKED_S
             self.soc, self.balance, self.doubt, self.sensor, moved = sensed, sensed, 0.0, "good", True
             self.agreed_travel = self.jumped_s = 0.0
         elif not moved and abs(self.still_travel) > _STUCK_TRAVEL + 1.3 * step and 0 < reading < 1:
@@ -93,9 +95,19 @@ class IceEstimator:
             forgotten = -math.expm1(-elapsed_s / _FORGET_S)
             self.soc += _beyond(sensed - self.soc, step / 2) * -math.expm1(-elapsed_s / _BLEND_S)
             self.balance += _beyond(sensed - self.balance, step / 2) * forgotten
+            if moved and self.sensor == "good" and self.still_reading is not None:
+                self.agreed_travel = min(self.agreed_travel + abs(reading - self.still_reading), 1.0)
             self.doubt, self.sensor = self.doubt * (1 - forgotten), "good"
         if moved:
             self.still_reading, self.still_soc, self.still_travel = reading, self.soc, 0.0
+
+    def _may_start_afresh(self, sensed: float) -> bool:
+        """Only a balance that began from a reading which never moved gives way to a jump of the sensor.
+
+        Too much ice is the error that costs comfort, so a rise is believed only soon after the start, or after a fall.
+        """
+        is_credible = sensed < self.balance or self.provisional_s > 0
+        return self.agreed_travel < _CONFIRMING_TRAVEL and is_credible
 
     def _learn_step(self, reading: float, moved: bool, elapsed_s: float) -> float:
         """The size of the sensor's steps. Until it has made one, a round reading may be a coarse sensor's."""

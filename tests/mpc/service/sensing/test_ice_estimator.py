@@ -83,3 +83,28 @@ def test_after_a_time_unwatched_the_sensor_is_taken_as_it_is():
     estimator.lose_track(5 * 3600)
     estimator.update(MINUTE_S, 0, 0.2, ice_complete=False)
     assert (estimator.soc, estimator.sensor) == (0.2, "good")
+
+
+def at_rest(*spells):
+    """The estimator after each of these readings has stood for its minutes, with no heat moving."""
+    estimator = IceEstimator()
+    for reading, minutes in spells:
+        for _ in range(minutes):
+            estimator.update(MINUTE_S, 0, reading, ice_complete=False)
+    return estimator
+
+
+@pytest.mark.parametrize(
+    ("spells", "soc", "sensor"),
+    [
+        ([(0.0, 10), (0.93, 5)], 0.93, "good"),
+        ([(0.93, 600), (0.13, 5)], 0.13, "good"),
+        ([(0.83, 60), (0.0, 200), (0.83, 5)], 0.83, "good"),
+        ([(0.13, 60), (0.93, 60)], 0.13, "drifting"),
+        ([(0.13, 2), (0.14, 2), (0.13, 2), (0.93, 10)], 0.13, "drifting"),
+    ],
+    ids=["junk at the start", "a fall", "a fall and its return", "a rise from nowhere", "a rise from a live sensor"],
+)
+def test_a_jump_is_believed_only_where_it_cannot_invent_ice(spells, soc, sensor):
+    estimator = at_rest(*spells)
+    assert (estimator.soc, estimator.sensor) == (pytest.approx(soc, abs=0.01), sensor)
