@@ -1,6 +1,7 @@
 """Whether the building is being kept cool, from its water and its call for cooling."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from math import nan
 
@@ -20,6 +21,8 @@ _FLOWING, _DRAWING = 0.01, 0.005  # of the design flow, and of the chillers' cap
 _FLUSH_S = 300.0
 _WARMED_K = 2.0
 _ICE_IN_HAND = 0.1
+_MELTED, _MELTED_WITHIN_S = 0.02, 3600.0  # of the store: more than pump heat and losses take
+_QUICK_RISE_K, _QUICK_RISE_S = 1.5, 600.0  # standing water warms far more slowly
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,26 @@ def warmest_supply_c(site: Site) -> float:
     return site.service.warmest_supply_c or supply_setpoint_c(site.plant) + _WARM_K
 
 
+class _Trend:
+    """How far a value has risen from its lowest within a recent span."""
+
+    def __init__(self, span_s: float) -> None:
+        self._span_s = span_s
+        self._lows: deque[tuple[float, float]] = deque()
+
+    def rise(self, value: float, now_s: float) -> float:
+        """NaN starts afresh, and gives zero."""
+        lows = self._lows
+        while lows and not lows[-1][1] < value:
+            lows.pop()
+        if math.isnan(value):
+            return 0.0
+        lows.append((now_s, value))
+        while now_s - lows[0][0] > self._span_s:
+            lows.popleft()
+        return value - lows[0][1]
+
+
 class ComfortWatch:
     """Tells water that is warm because cooling is short from water that is warm because it is standing still."""
 
@@ -53,6 +76,8 @@ class ComfortWatch:
         self._last = Comfort()
         self._at_shut_off_c: tuple[float, float] = nan, nan  # supply and return
         self._stood_warm_at_s = -math.inf
+        self._is_warm_unmetered = False
+        self._melting, self._warming = _Trend(_MELTED_WITHIN_S), _Trend(_QUICK_RISE_S)
 
     def see(self, checked: Checked, mode: Mode | None, running: Staging, soc: float, is_ours: bool) -> Comfort:
         """`soc` is NaN unless its sensor is good. `is_ours` says that the plant has settled on our command."""
@@ -63,7 +88,9 @@ class ComfortWatch:
             self._is_shut_off(readings, mode, running),
         )
         is_flowing = (readings.flow_l_s or 0.0) * self._fluid * _DESIGN_RISE_K > _FLOWING * self._plant.rated_kw
-        is_drawing = is_flowing or self._heat_moves(readings, mode)
+        is_metered = is_flowing or self._heat_moves(readings, mode)
+        shows_a_load = self._shows_a_load(readings.monotonic_s, water_c, soc, mode is not None and mode.melts)
+        is_drawing = is_metered or shows_a_load
         is_over = water_c > self._limit_c - _COOL_AGAIN_K * last.is_warm
         has_source = any(running) or (mode is not None and mode.melts and soc > _ICE_IN_HAND)
         is_standing = not (is_drawing or is_calling) and (is_shut_off or has_source or not is_ours)
@@ -79,6 +106,7 @@ class ComfortWatch:
             self._has_warmed(readings, water_c, is_shut_off),
             not checked.is_still and (readings.cooling_call is not None or (is_flowing and math.isfinite(water_c))),
         )
+        self._is_warm_unmetered = self._last.is_warm and shows_a_load and not is_metered
         return self._last
 
     def _water_c(self, readings: Readings) -> float:
@@ -100,6 +128,13 @@ class ComfortWatch:
         return any(
             (kw or 0.0) > _DRAWING * self._plant.rated_kw + gain for kw, gain in zip(flows_kw, gains_kw, strict=True)
         )
+
+    def _shows_a_load(self, now_s: float, water_c: float, soc: float, melts: bool) -> bool:
+        """Signs that need no meter, while the ice has a path: warm water rises quickly, or the ice goes down."""
+        is_warming = melts and water_c > self._limit_c - _WARM_K / 2
+        melted = self._melting.rise(-soc if is_warming else nan, now_s)
+        risen_k = self._warming.rise(water_c if melts else nan, now_s)
+        return is_warming and (melted > _MELTED or risen_k > _QUICK_RISE_K or self._is_warm_unmetered)
 
     def _has_warmed(self, readings: Readings, water_c: float, is_shut_off: bool) -> bool:
         now_c = water_c, nan if readings.return_c is None else readings.return_c

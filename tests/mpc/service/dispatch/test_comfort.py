@@ -78,6 +78,19 @@ def test_the_guard_starts_a_chiller_with_neither_a_planner_nor_a_true_load(rig, 
     assert "building_warm" in plant.alarms() and not plant.hand_backs_s()
 
 
+@pytest.mark.parametrize("lacking", [NO_WITNESS, NO_WITNESS[1:]], ids=["no flow meter", "a dead flow meter"])
+def test_the_guard_sees_warm_water_while_every_meter_reads_no_load(rig, lacking):
+    load_kw = [0]
+    plant = rig(loads=switchable(load_kw), tariff=FLAT, history=False, soc=0.3, points=without(*lacking))
+    plant.api.put("/v1/peaks", json={"peak_kw": 100})
+    plant.take_control().run(40)
+    for meter in {"cooling_kw", "flow_l_s"} - {*lacking}:
+        plant.bms.switch_on(f"stuck-sensor:{meter}=0")
+    load_kw[0] = 1500
+    assert plant.run(20, until=lambda: "building_warm" in plant.alarms())
+    assert plant.run(10, until=lambda: plant.bms.equipment.building.delivered_kw > 1500)
+
+
 def test_the_guard_hands_back_when_adding_cooling_fails_and_waits_for_cool_water(rig):
     plant = rig(loads=steady(1900), tariff=FLAT, history=False, soc=0.0).take_control()
     plant.bms.switch_on("chiller-trip:glycol")
