@@ -93,7 +93,9 @@ class ComfortGuard:
             has_returned = sample.readings.monotonic_s - self._warm_at_s < self._hold_s + _FORGIVEN_S
             self._hold_s = min(2 * self._hold_s, _LONGEST_HOLD_S) if has_returned else _FIRST_HOLD_S
         before = self._joined(command, barred)
-        self.stage = self.stage + 1 if self.stage or sample.observation.soc > _LEAST_ICE else 2
+        pairs = zip(before, sample.observation.chillers, strict=True)
+        is_starting = any(asked and (not state.on or state.for_s < _FIRST_CHILLER_AFTER_S) for asked, state in pairs)
+        self.stage = self.stage + 1 if self.stage or is_starting or sample.observation.soc > _LEAST_ICE else 2
         running = tuple(asked or state.on for asked, state in zip(before, sample.observation.chillers, strict=True))
         self._staging = running
         if self.stage > 1:

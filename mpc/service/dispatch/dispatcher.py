@@ -12,6 +12,7 @@ from mpc.service.dispatch.trim import allowed_kw, trim
 from mpc.service.orders import Orders, chillers_under
 from mpc.service.recording.averaging import Sums
 from mpc.service.recording.billing_meter import BillingMeter
+from mpc.service.sensing.ice_estimator import dependable_soc
 from mpc.service.sensing.observer import Sample
 from mpc.service.solver import Published, Solver
 from mpc.service.storage.history import step_start_s
@@ -98,14 +99,10 @@ class Dispatcher:
 
     def _observation(self, sample: Sample) -> Observation:
         """Where one cooling mode only imitates another, the planner is told the one that it chose."""
-        planned = self._planned.command.mode if self._planned else None
-        imitates = (
-            sample.mode is not None
-            and sample.mode.melts
-            and planned is not None
-            and (planned.melts or planned is Mode.CHILLER)
-        )
-        return replace(sample.observation, mode=planned) if imitates else sample.observation
+        planned, mode = self._planned.command.mode if self._planned else None, sample.mode
+        if mode is not None and mode.melts and planned is not None and (planned.melts or planned is Mode.CHILLER):
+            mode = planned
+        return replace(sample.observation, mode=mode, soc=dependable_soc(sample.observation.soc))
 
     def _ahead(self, sample: Sample) -> Ahead:
         return self._orders.ahead(sample.readings.time_s, sample.faulted)

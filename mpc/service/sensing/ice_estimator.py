@@ -21,6 +21,7 @@ _LARGEST_OFFSET = 0.25
 _JUMP, _JUMP_LASTS_S = 0.15, 120.0
 _CONFIRMING_TRAVEL = 0.01
 _PROVISIONAL_S = 1800.0
+_LAST_ICE, _NEARLY_EMPTY = 0.02, 0.1
 _UNCHECKED_S = 48 * 3600.0  # the balance alone is worthless after so long
 
 
@@ -133,6 +134,11 @@ class IceEstimator:
         offset = 0.0 if self.smoothed is None else self.smoothed - 1.0
         if reading is not None and self.sensor != "stuck" and abs(offset) <= _LARGEST_OFFSET:
             self.offset = offset
+
+
+def dependable_soc(soc: float) -> float:
+    """The ice that a plan may count on. Near empty, a small error in the level is most of the melt rate."""
+    return _fraction(soc - _LAST_ICE * max(_NEARLY_EMPTY - soc, 0.0) / (_NEARLY_EMPTY - _LAST_ICE))
 
 
 def _beyond(error: float, allowed: float) -> float:

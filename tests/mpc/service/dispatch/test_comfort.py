@@ -53,6 +53,13 @@ def test_ice_is_not_made_with_the_load_shut_off_while_the_building_calls(rig):
     assert plant.bms.log.unmet_kwh < 25 and plant.bms.equipment.mode != "charge"
 
 
+def test_a_chiller_starts_before_the_last_of_the_ice_gives_out(rig):
+    plant = rig(loads=steady(60), tariff=FLAT, history=False, soc=0.03)
+    plant.bms.switch_on("level-gauge=0.015")
+    plant.take_control().run(240)
+    assert not plant.alarms_ever() and plant.bms.equipment.building.supply_c < 7
+
+
 def test_the_ice_takes_a_jump_in_load_at_once_while_no_plan_can_be_made(rig, monkeypatch):
     load_kw = [900]
     plant = rig(loads=switchable(load_kw), tariff=FLAT, history=False, soc=0.7)
