@@ -23,8 +23,7 @@ class TimeClock:
     Days off are the weekend, closed days and holidays of the plant file's [forecast] table, and the tariff's holidays.
     """
 
-    def __init__(self, ledger: "Ledger", timezone: str, time_s: Ints, calendar: ForecastSettings | None = None) -> None:
-        calendar = calendar or ForecastSettings()
+    def __init__(self, ledger: "Ledger", timezone: str, time_s: Ints, calendar: ForecastSettings) -> None:
         site = SiteCalendar(timezone, calendar)
         wall_s = site.wall_clock_s(time_s)
         days, day_of_step = np.unique(wall_s // DAY_S, return_inverse=True)
@@ -55,7 +54,7 @@ class TimeClock:
 
 
 def clock_windows(
-    rules: RuleSettings, ledger: "Ledger", timezone: str, time_s: Ints, calendar: ForecastSettings | None = None
+    rules: RuleSettings, ledger: "Ledger", timezone: str, time_s: Ints, calendar: ForecastSettings
 ) -> tuple[Bools, Floats]:
     """For evenly spaced steps: whether ice may be made, and the hours left of melting before it next may."""
     return TimeClock(ledger, timezone, time_s, calendar).windows(rules)

@@ -161,7 +161,7 @@ class Controller:
 
     def _by_rule(self, now: Observation, horizon: Horizon, why: str) -> Decision:
         plant, settings, timezone = self.plant, self.site.planner, self.timezone
-        may_charge, _ = clock_windows(self.site.rules, self.ledger, timezone, horizon.time_s)
+        may_charge, _ = clock_windows(self.site.rules, self.ledger, timezone, horizon.time_s, self.site.forecast)
 
         def write() -> Plan:
             writer = PlanWriter(plant, horizon, now)

@@ -101,7 +101,8 @@ class Baselines:
     def _by_rule(self, baseline: _Baseline, step: StepRecord, sky: Sky, ahead: Ahead) -> Command:
         controller, simulator, plant = self._controller, baseline.simulator, baseline.simulator.plant
         day_s = np.arange(step.time_s, step.time_s + 86400, step.step_s)
-        may_charge, melt_hours = clock_windows(controller.site.rules, controller.ledger, controller.timezone, day_s)
+        rule_settings, calendar = controller.site.rules, controller.site.forecast
+        may_charge, melt_hours = clock_windows(rule_settings, controller.ledger, controller.timezone, day_s, calendar)
         absorbed_kw = simulator.absorption_would_give_kw(step.cooling_kw, sky, step.step_s)
         now = rules.Situation(
             step.cooling_kw - absorbed_kw,

@@ -20,7 +20,7 @@ WORKING_DAYS_ONLY = RuleSettings(
 
 def windows(rules, calendar=None):
     ledger = Ledger(load_tariff(config_dir() / "tariff.toml"), ZONE)
-    return clock_windows(rules, ledger, ZONE, WEEK.as_unit("s").asi8, calendar)
+    return clock_windows(rules, ledger, ZONE, WEEK.as_unit("s").asi8, calendar or ForecastSettings())
 
 
 def melting_days(rules, calendar=None):
