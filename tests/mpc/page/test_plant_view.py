@@ -64,6 +64,7 @@ def test_a_simulated_plant_is_labelled_wherever_the_page_is_scrolled_and_a_real_
 def test_what_the_model_has_learnt_is_given_against_the_plant_file(page, running):
     visit(page, running)
     names = page.locator("#scales dt")
+    expect(names.first).to_be_visible()
     expect(names).to_have_count(len(running.status()["correction"]))
     assert all(name[0].isupper() for name in names.all_text_contents())  # each has the page's own words
     answer_with(page, running, correction={"store_capacity": 0.91, "chiller_efficiency": 1.04, "melt_limit": 1.0})
