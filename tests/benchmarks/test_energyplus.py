@@ -35,9 +35,11 @@ def test_the_service_uses_the_ice_and_costs_less_than_chiller_priority(done):
     assert ours["plant_cost"] < local_program["plant_cost"]
 
 
-def test_a_plant_file_from_ratings_and_a_log_predicts_what_the_clock_costs(done):
-    clock = done.summary["best_clock"]
-    assert clock["predicted_plant_cost"] == pytest.approx(clock["plant_cost"], rel=0.03)
+def test_a_plant_file_from_ratings_and_a_log_predicts_the_clocks_energy_and_peak(done):
+    """Not its cost: three days bear a month's demand charge, so 1% of the site's peak is 5% of that."""
+    true, predicted = done.traces["clock"], done.traces["replay-clock"]
+    assert predicted["plant_kw"].mean() == pytest.approx(true["plant_kw"].mean(), rel=0.03)
+    assert predicted["site_kw"].max() == pytest.approx(done.summary["best_clock"]["site_peak_kw"], rel=0.03)
 
 
 def test_the_summary_is_json_and_its_saving_is_the_difference_in_cost(done):

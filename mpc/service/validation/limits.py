@@ -24,6 +24,7 @@ _LEFTOVER_K, _LEFTOVER_S = 1.5, 45.0
 class LimitCheck:
     def __init__(self, plant: Plant, point_map: PointMap) -> None:
         self._safe_glycol_c = point_map.sequencing.safe_glycol_c if point_map.control == "mode" else None
+        self._leftover_s = point_map.sequencing.max_warm_s if plant.can_charge_and_cool else _LEFTOVER_S
         heat_kw = (
             plant.rated_kw + plant.store.capacity_kwh / 4 + (plant.absorption.capacity_kw if plant.absorption else 0)
         )
@@ -56,12 +57,13 @@ class LimitCheck:
     def _hold_leftover_glycol(self, poll: Poll) -> None:
         """Glycol that has stood since ice making may read just below freezing until it has moved for a moment.
 
-        Where the BMS sequences its own valves, that is given a second poll. Anything colder is believed at once.
+        Where the BMS sequences its own valves, that is given a second poll. With no load only the pump warms it, so a
+        plant with a blending valve at the load is given its whole warming time. Anything colder is believed at once.
         """
         glycol_c, safe_c, mode = poll.values.get("glycol_c"), self._safe_glycol_c, poll.mode
         if glycol_c is not None and safe_c is not None:
             is_marginal = mode is not None and mode.melts and safe_c - _LEFTOVER_K < glycol_c < safe_c
-            if not self._persistence.lasted("glycol_c", is_marginal, poll.now_s, _LEFTOVER_S) and is_marginal:
+            if not self._persistence.lasted("glycol_c", is_marginal, poll.now_s, self._leftover_s) and is_marginal:
                 poll.doubt("glycol_c", "it is just below the safe limit, and is not yet confirmed")
 
     def _hold_spikes(self, poll: Poll) -> None:
