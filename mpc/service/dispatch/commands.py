@@ -54,6 +54,11 @@ def with_headroom(plant: Plant, command: Command, now: Conditions) -> Command:
     return replace(command, chillers=chillers)
 
 
+def at_rest(plant: Plant, command: Command, now: Conditions) -> Command:
+    none = (False,) * len(plant.chillers)
+    return _carrying_over(plant, command, with_ice_behind(plant, command, none, now), Mode.IDLE)
+
+
 def charging_and_cooling(plant: Plant, command: Command, now: Conditions) -> Command:
     shares_kw = [asked.cooling_kw for asked in command.chillers]
     restated = charging_command(plant, staging_of(command), shares_kw, command.charge_kw, now.condenser_c, True)

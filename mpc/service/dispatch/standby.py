@@ -4,7 +4,7 @@ import math
 
 from mpc.control.plan import Plan
 from mpc.service.dispatch.comfort_guard import next_chillers
-from mpc.service.dispatch.commands import charging_and_cooling, shuts_load_off, staging_of, with_ice_behind
+from mpc.service.dispatch.commands import at_rest, charging_and_cooling, shuts_load_off, staging_of, with_ice_behind
 from mpc.service.sensing.flows import most_cooling_kw
 from mpc.service.sensing.observer import Sample
 from mpc.service.storage.recent import RecentHistory
@@ -39,6 +39,10 @@ class Standby:
             return with_ice_behind(plant, command, kept, now), reason
         if command.mode is Mode.CHILLER:
             return with_ice_behind(plant, command, staging_of(command), now), None
+        if command.mode is Mode.ICE and not command.absorption_on:  # a trace of forecast load is not worth the pump
+            resting = at_rest(plant, command, now)
+            may_rest = not now.load_kw and self._why_stay_open(plant, resting, plan, sample) is None
+            return resting if may_rest else command, "Resting, because there is no load" if may_rest else None
         if not shuts_load_off(plant, command) or (why := self._why_stay_open(plant, command, plan, sample)) is None:
             return command, None
         staging = staging_of(command)
@@ -85,11 +89,15 @@ class Standby:
         return "the building may need cooling at this hour, and a call for it could not be seen"
 
     def _is_soon_needed(self, plant: Plant, plan: Plan, sample: Sample) -> bool:
-        """A rest must be long to be worth beginning, and it ends ahead of the forecast load."""
+        """A rest must be long to be worth beginning, and it ends ahead of the forecast load.
+
+        It does not begin while the next step's plan is awaited, which might end it seconds later.
+        """
         until_s = sample.readings.time_s + (_WAKING_LEAD_S if sample.mode is Mode.IDLE else _SHORTEST_REST_S)
         steps = [step for step in plan.steps if step.time_s < until_s]
         makes_ice = sample.mode is not Mode.IDLE and any(step.command.mode.charges for step in steps)
-        return makes_ice or any(step.load_kw > _NO_LOAD * plant.rated_kw for step in steps)
+        is_outdated = sample.mode is not Mode.IDLE and plan.step_at(sample.readings.time_s) is not plan.steps[0]
+        return is_outdated or makes_ice or any(step.load_kw > _NO_LOAD * plant.rated_kw for step in steps)
 
     def _is_safe_unseen(self, command: Command, sample: Sample) -> bool:
         """Ice may also be made unseen in the hours in which the BMS's own clock would make it."""

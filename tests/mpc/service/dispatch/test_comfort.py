@@ -7,6 +7,9 @@ import pytest
 
 from bms_gateway.default_map import default_point_map
 from bms_gateway.simulator import SiteConditions
+from mpc.service.dispatch.standby import Standby
+from plant_models.modes import Mode
+from plant_models.staging import cooling_command
 from tests.mpc.service.rig import FLAT, REFERENCE, steady, without
 
 NO_WITNESS = ("flow_l_s", "plant_kw", "melt_kw", "chiller.cooling_kw", "chiller.power_kw")
@@ -163,3 +166,22 @@ def test_a_starved_load_is_a_lower_bound_and_leaves_a_gap_in_the_history(rig):
     assert loads_kw == [pytest.approx(1900, abs=5)] * 2 + [None] * 3 and plant.quality("cooling_kw") == "lower_bound"
     least_kw = plant.service.loop.snapshot.sample.observation.least_cooling_kw
     assert least_kw > 1.3 * plant.bms.equipment.building.delivered_kw
+
+
+def test_the_pump_rests_though_the_plan_keeps_the_ice_ready_but_not_on_an_outdated_plan_or_under_load(rig):
+    load_kw, points = [0], default_point_map(REFERENCE.plant, extras=["cooling_call"])
+    plant = rig(loads=switchable(load_kw), tariff=FLAT, soc=1.0, points=points, history=False).take_control()
+    plant.run(5)
+    snapshot, model = plant.service.loop.snapshot, REFERENCE.plant
+    on_ice = cooling_command(model, (False, False), (0, 0), 10, 25, hold_chillers=False)
+    steps = tuple(replace(step, load_kw=10, command=on_ice) for step in snapshot.advice.published.plan.steps)
+    sample = replace(snapshot.sample, mode=Mode.ICE)
+
+    def sent(steps, sample):
+        plan = replace(snapshot.advice.published.plan, steps=steps)
+        return Standby(plant.site, plant.service.parts.history).applied_to(model, on_ice, plan, sample, set())[0].mode
+
+    assert sent(steps, sample) is Mode.IDLE
+    assert sent((replace(steps[0], time_s=steps[0].time_s - 3600), *steps), sample) is Mode.ICE
+    assert sent(steps, replace(sample, conditions=replace(sample.conditions, load_kw=10))) is Mode.ICE
+    assert sent((*steps[:4], replace(steps[4], load_kw=300)), sample) is Mode.ICE
