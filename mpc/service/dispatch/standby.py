@@ -96,7 +96,7 @@ class Standby:
         until_s = sample.readings.time_s + (_WAKING_LEAD_S if sample.mode is Mode.IDLE else _SHORTEST_REST_S)
         steps = [step for step in plan.steps if step.time_s < until_s]
         makes_ice = sample.mode is not Mode.IDLE and any(step.command.mode.charges for step in steps)
-        is_outdated = sample.mode is not Mode.IDLE and plan.step_at(sample.readings.time_s) is not plan.steps[0]
+        is_outdated = sample.mode is not Mode.IDLE and plan.step_at(int(sample.readings.time_s)) is not plan.steps[0]
         return is_outdated or makes_ice or any(step.load_kw > _NO_LOAD * plant.rated_kw for step in steps)
 
     def _is_safe_unseen(self, command: Command, sample: Sample) -> bool:
