@@ -37,7 +37,7 @@ from mpc.service.transfer import import_series
 from mpc.site.plant_file import Site, load_site
 from mpc.tariff import Tariff, compute_bill, load_tariff
 
-HISTORY_DAYS, START_SOC, POLL_S = 28, 0.5, 30
+HISTORY_DAYS, START_SOC, POLL_S = 28, 0.5, 60
 COST_TOLERANCE, UNMET_TOLERANCE = 0.02, 1e-4
 
 

@@ -14,6 +14,7 @@ from plant_models.plant import Plant
 Range = tuple[float, float]
 _METER_ERROR, _PIPE_GAINS = 0.25, 0.04  # of the reading, and of the chillers' capacity
 _STUCK_S = 900.0
+_STUCK_ALONE_S, _WEATHER_MOVES_K = 3600.0, 3.0
 _UNUSUAL_RETURN_K = 1.0
 _RETURN_FORGETS_K_PER_S = 1 / 86400
 _UNLISTED_POWER = 1.5
@@ -25,7 +26,7 @@ class HeatBalanceCheck:
     def __init__(self, plant: Plant, point_map: PointMap) -> None:
         self._plant, self._map = plant, point_map
         self._gains_kw = _PIPE_GAINS * plant.rated_kw + plant.loop.pump_kw
-        self._stuck = StuckMeter(_STUCK_S)
+        self._stuck, self._stuck_alone = StuckMeter(_STUCK_S), StuckMeter(_STUCK_ALONE_S)
         self._warmest_return_c = -math.inf  # lately, while the readings agreed
 
     def judge(self, poll: Poll) -> None:
@@ -43,6 +44,14 @@ class HeatBalanceCheck:
             self._judge_water(poll, water_kw, values["cooling_kw"])
         if (load_kw := values.get("cooling_kw")) is not None and "cooling_kw" not in poll.verdicts:
             poll.load_is_confirmed = min(witnesses_kw) <= load_kw + self._tolerance_kw(load_kw)
+            self._judge_alone(poll, load_kw)
+
+    def _judge_alone(self, poll: Poll, load_kw: float) -> None:
+        """Where no other meter confirms a load, the weather is the only sign that it should have moved."""
+        meter = self._stuck_alone
+        is_stuck = meter.is_stuck(load_kw, poll.values.get("dry_bulb_c"), _WEATHER_MOVES_K, poll.now_s)
+        if is_stuck and meter.has_been_lively and load_kw > 0 and not poll.load_is_confirmed:
+            poll.reject("cooling_kw", "it has stood still for an hour or more while the weather has changed")
 
     def _judge_meter(self, poll: Poll, water_kw: float | None, chillers_kw: float, made: Range) -> None:
         meter_kw = poll.values["cooling_kw"]

@@ -42,6 +42,10 @@ class Stillness:
         self.still_s = now_s - self._changed_at_s
         return changed
 
+    @property
+    def has_been_lively(self) -> bool:
+        return len(self._gaps_s) == _GAPS_REMEMBERED
+
     def is_overdue(self, least_s: float) -> bool:
         return self.still_s >= least_s and self.still_s > _OVERDUE * statistics.median(self._gaps_s or [0.0])
 
@@ -53,6 +57,10 @@ class StuckMeter:
         self._least_s, self._stillness = least_s, Stillness()
         self._witness_then: float | None = None
         self._has_moved = False
+
+    @property
+    def has_been_lively(self) -> bool:
+        return self._stillness.has_been_lively
 
     def is_stuck(self, value: float, witness: float | None, tolerance: float, now_s: float) -> bool:
         if self._stillness.see(value, now_s):

@@ -3,7 +3,7 @@
 import pytest
 
 from bms_gateway.default_map import default_point_map
-from tests.mpc.service.rig import FLAT, REFERENCE, steady
+from tests.mpc.service.rig import FLAT, REFERENCE, steady, without
 
 
 def with_extras(*extras, less=()):
@@ -57,6 +57,15 @@ def test_a_bms_whose_heartbeat_stops_is_not_believed(rig):
     plant.bms.switch_on("stuck-sensor:bms_heartbeat")
     assert plant.run(7, until=plant.hand_backs_s)
     assert "heartbeat has stopped" in plant.status()["readings"]["cooling_kw"]["why"]
+
+
+def test_a_lone_load_meter_that_sticks_at_its_night_value_is_found_out(rig):
+    lacking = ("flow_l_s", "plant_kw", "melt_kw", "chiller.cooling_kw", "chiller.power_kw")
+    plant = rig(start="2026-07-07T05:00", points=without(*lacking)).take_control()
+    plant.bms.switch_on("stuck-sensor:cooling_kw@15")
+    plant.run(420)
+    assert len(plant.hand_backs_s()) == 1 and "cooling_kw" in plant.alarms()["doubtful_readings"]
+    assert plant.bms.log.unmet_kwh < 50
 
 
 def test_ice_is_made_though_ice_complete_is_stuck_on(rig):
