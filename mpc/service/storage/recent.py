@@ -1,7 +1,7 @@
 """What the last four weeks of readings say is usual: the site's power, and each hour's cooling load."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
@@ -19,6 +19,8 @@ _NO_LOAD = 0.01  # of the chillers' capacity
 _FRIDAY = 4
 _WARMER_K = 2.0
 _QUIET_AHEAD_S = (0, 3600)
+_WORKING_HOURS = range(10, 16)
+_LEAST_COLD_DAYS = 3  # more than holidays alone would give
 _TYPICAL_COP = 5.0
 Slot = tuple[int, int]  # a kind of day, and an hour
 
@@ -33,6 +35,7 @@ class RecentHistory:
         self._highest_other_kw: dict[Slot, float] = {}
         self._highest_cooling_kw: dict[Slot, float] = {}
         self._quiet_up_to_c: dict[Slot, float] = {}  # the warmest air with no load; minus infinity once there was one
+        self._lockout_c = -math.inf
         self.highest_site_kw = 0.0
         self.lowest_other_kw: float | None = None
 
@@ -45,7 +48,7 @@ class RecentHistory:
         except StorageError:
             return
         self._highest_other_kw, self._highest_cooling_kw, self._quiet_up_to_c = {}, {}, {}
-        settled_kw = []
+        settled_kw, loads = [], []
         for row in rows:
             slot, other_kw = self._slot(row["time_s"]), row["other_kw"]
             if other_kw is not None and row["time_s"] < now_s - _SETTLED_S:
@@ -54,8 +57,10 @@ class RecentHistory:
             was_shut_by_us = row["control"] == "auto" and row["mode"] in ("idle", "charge") and not row["cooling_kw"]
             if row["cooling_kw"] is not None and not was_shut_by_us:
                 self._note_load(slot, row["cooling_kw"], row["dry_bulb_c"])
+                loads.append(row)
                 if row["time_s"] < now_s - _SETTLED_S:
                     self._highest_cooling_kw[slot] = max(self._highest_cooling_kw.get(slot, 0.0), row["cooling_kw"])
+        self._lockout_c = self._outdoor_lockout_c(loads)
         self.lowest_other_kw = min(settled_kw, default=None)
         self.highest_site_kw = max(map(_site_kw, rows), default=0.0)
 
@@ -68,7 +73,11 @@ class RecentHistory:
         return self._highest_near(self._highest_cooling_kw, time_s)
 
     def is_quiet(self, time_s: float, dry_bulb_c: float | None) -> bool:
-        """Whether this hour and the next have been measured, in weather as warm, and never needed cooling."""
+        """Whether this hour and the next have been measured, in weather as warm, and never needed cooling; or whether
+        it is too cold for the building to need any.
+        """
+        if dry_bulb_c is not None and dry_bulb_c < self._lockout_c:
+            return True
         limits_c = [self._quiet_up_to_c.get(self._slot(time_s + ahead_s), -math.inf) for ahead_s in _QUIET_AHEAD_S]
         return min(limits_c) > -math.inf and (dry_bulb_c is None or dry_bulb_c <= limits_c[0] + _WARMER_K)
 
@@ -79,6 +88,23 @@ class RecentHistory:
     def _highest_near(self, highest_kw: Mapping[Slot, float], time_s: float) -> float | None:
         near = [highest_kw.get(self._slot(time_s + offset_s)) for offset_s in (0, -3600, 3600)]
         return None if near[0] is None else max(kw for kw in near if kw is not None)
+
+    def _outdoor_lockout_c(self, rows: Sequence[Mapping[str, Any]]) -> float:
+        """The air temperature below which even working hours need no cooling, as with an economiser. It is minus
+        infinity unless several weekdays have shown it, and it lies well below any air in which there was a load.
+        """
+        loaded_c = [row["dry_bulb_c"] for row in rows if row["cooling_kw"] > self._no_load_kw]
+        if None in loaded_c:
+            return -math.inf
+        ceiling_c, warmest_c = min(loaded_c, default=math.inf) - _WARMER_K, dict[int, float]()
+        for row in rows:
+            (kind, hour), air_c = self._slot(row["time_s"]), row["dry_bulb_c"]
+            if kind == _FRIDAY and hour in _WORKING_HOURS and air_c is not None and air_c < ceiling_c:
+                day = datetime.fromtimestamp(row["time_s"], self._zone).toordinal()
+                warmest_c[day] = max(warmest_c.get(day, air_c), air_c)
+        if len(warmest_c) < _LEAST_COLD_DAYS:
+            return -math.inf
+        return float(min(sorted(warmest_c.values())[-_LEAST_COLD_DAYS] + _WARMER_K, ceiling_c))
 
     def _note_load(self, slot: Slot, cooling_kw: float, dry_bulb_c: float | None) -> None:
         air_c = math.inf if dry_bulb_c is None else dry_bulb_c
