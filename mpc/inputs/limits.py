@@ -8,6 +8,7 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 150_000_000
 MAX_XML_BYTES = 300_000_000  # a Green Button file, or a workbook once unpacked
 MAX_JSON_BYTES = 50_000_000
+MAX_SERIES = 50_000  # in one long table
 MAX_MEMBERS = 2_000  # of an archive
 MAX_NESTING = 32  # of XML elements, and of tables and arrays in a settings file
 

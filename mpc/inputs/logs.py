@@ -84,6 +84,8 @@ def _unjittered(time_s: Ints, source: str, notes: Notes) -> Ints:
     if not steps.any():
         return time_s
     step_s = int(_ROUND_STEPS_S[np.abs(_ROUND_STEPS_S - np.median(steps[steps > 0])).argmin()])
+    if time_s[0] % step_s == 0 and (steps == step_s).all():
+        return time_s
     rounded = (time_s + step_s // 2) // step_s * step_s
     errors = np.abs(rounded - time_s)
     if not 0 < errors.max() <= min(step_s // 10, 90) or (np.diff(rounded)[steps > 0] == 0).any():
@@ -132,6 +134,8 @@ def _is_bursty(time_s: Ints) -> bool:
 def _lengths(time_s: Ints, step_s: int) -> Ints:
     """Each row lasts until the next, unless rows are missing between them."""
     steps = np.diff(time_s)
+    if step_s and (steps == step_s).all():
+        return np.full(len(time_s), step_s)
     usual_s = step_s or int(np.median(steps))
     follows = steps <= (usual_s * 1.5 if step_s else usual_s * 3)
     firsts, ends = runs_of((steps[1:] == steps[:-1]) & (steps[1:] <= 3600) & ~follows[1:])

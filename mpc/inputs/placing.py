@@ -62,11 +62,11 @@ def _members_joined(tables: list[Table], archive: str, options: DataOptions) -> 
     decimals, names = {s.decimal for s in sheets} - {None}, [s.source.removeprefix(f"{archive}/") for s in sheets]
     if not 1 < len(set(names)) == len(tables) or forms.count(forms[0]) < len(forms) or len(decimals) > 1:
         return tables
-    if any(name in f"{wanted}" for wanted in options.columns.values() for name in names):
+    if any(name in wanted for wanted in options.columns.values() for name in names):
         return tables
     first, width = sheets[0], len(sheets[0].headers)
     cells = pd.concat([sheet.cells.set_axis(range(width), axis=1) for sheet in sheets], keys=names)
-    cells[width] = cells.index.get_level_values(0)  # tells meters apart, if the files cover the same days
+    cells[width] = "file " + cells.index.get_level_values(0)  # tells meters apart, if the files cover the same days
     headers, units = (*first.headers, "file"), (*first.unit_row, "")
     decimal = next(iter(decimals), None)
     return [replace(first, source=archive, headers=headers, unit_row=units, cells=cells, decimal=decimal)]

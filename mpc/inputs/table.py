@@ -8,12 +8,13 @@ import pandas as pd
 
 from mpc.inputs.cells.names import kind_of, same_quantity
 from mpc.inputs.cells.sheet import Sheet
-from mpc.inputs.cells.stated_units import given_unit, stated_unit, unit_from_setting
+from mpc.inputs.cells.stated_units import general_unit, given_unit, stated_unit, unit_from_setting
 from mpc.inputs.cells.units import Kind, Unit, own_unit, split_header, unit_named, words_of
 from mpc.inputs.formats.files import read_sheet
 from mpc.inputs.notes import Notes, listed, shown
 from mpc.inputs.options import DataOptions
 from mpc.inputs.quantities.choosing import no_such_header
+from mpc.inputs.shapes.labels import selected
 from mpc.inputs.time.instants import read_instants
 from mpc.inputs.zones import zone_named
 from plant_models.arrays import Floats
@@ -60,7 +61,7 @@ class RawTable:
         unit = (
             unit_from_setting(given, kind) if given else stated_unit(self.sheet, place, kind, numbers.unit_text, True)
         )
-        unit = unit or implied or own_unit(kind)
+        unit = unit or implied or general_unit(self.sheet, place, kind) or own_unit(kind)
         if unit.per_interval:
             raise InputError(f"{self.source}: {shown(self.headers[place])} is energy, but {name} must be a rate")
         self.notes.understood.append(f"{name} is read from {shown(self.headers[place])}, in {unit.label}.")
@@ -118,7 +119,8 @@ def read_table(path: Path, options: DataOptions | None = None) -> RawTable:
     """A CSV, TSV or xlsx file, or one with spaces between its numbers."""
     options, notes = options or DataOptions(), Notes()
     sheet = read_sheet(path, options, notes)
-    return RawTable(sheet, options.for_file(sheet.source), notes)
+    options = options.for_file(sheet.source)
+    return RawTable(selected(sheet, options.select, must_match=True) if options.select else sheet, options, notes)
 
 
 def _stem(header: str, name: str) -> str:

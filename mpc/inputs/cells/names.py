@@ -120,6 +120,8 @@ def meter_direction(header: str) -> str | None:
     if re.search(r"[$€£¢%]|(?i:var|kva)", header) or (unit and unit.label not in _ELECTRIC_UNITS):
         return None
     stem = _METER_WORDS.sub("", stem).replace(" ", "")
+    if unit is None and stem in ("rec", "rev", "del", "production"):  # a record, a revision, a factory's output
+        return None
     return next((direction for direction, words in _DIRECTIONS.items() if re.fullmatch(words, stem)), None)
 
 

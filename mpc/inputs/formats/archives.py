@@ -20,9 +20,8 @@ from plant_models.errors import InputError
 
 ZIP_MARK = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_DATA_NAME = re.compile(
-    r"(?i)(?!\.|read_?me|licen[cs]e|metadat)[^.]*(.*\.(csv|tsv|txt|dat|xml|xlsx|epw|json|parquet|zip|gz|bz2|xz))?"
-)
+_DATA_ENDING = re.compile(r"(?i).*\.(csv|tsv|txt|dat|xml|xlsx|epw|json|parquet|zip|gz|bz2|xz)")
+_NO_DATA = re.compile(r"(?i)(\.|read_?me|licen[cs]e|metadat).*|.*\.(pdf|html?|docx?|md|png|jpe?g|xslt?|xsd)")
 _MOST_LAYERS = 3
 
 
@@ -66,7 +65,8 @@ def _archive(file: IO[bytes], source: str) -> zipfile.ZipFile:
 def _members(archive: zipfile.ZipFile, source: str, options: DataOptions, notes: Notes) -> list[zipfile.ZipInfo]:
     files = [info for info in archive.infolist() if not info.is_dir() and not info.filename.startswith("__MACOSX/")]
     if options.member is None:
-        members = [info for info in files if _DATA_NAME.fullmatch(PurePosixPath(info.filename).name)]
+        members = [info for info in files if not _NO_DATA.fullmatch(PurePosixPath(info.filename).name)]
+        members = [info for info in members if _DATA_ENDING.fullmatch(info.filename)] or members
     else:
         members = [info for info in files if names_file(options.member, info.filename)]
     if not members:

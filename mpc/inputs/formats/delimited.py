@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from datetime import datetime
 from itertools import islice, pairwise
+from typing import IO, cast
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ HEAD_ROWS = 200
 _HEAD_CHARACTERS = 120_000
 _FOOT_LINES = 30
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_COMMENT = re.compile(r"(?m)^(#(?![A-Z/0]+[!?]|N/A)|//).*")
 _UNQUOTED = "a number with a comma in it needs quotes, or semicolons between the cells"
 
 
@@ -57,14 +59,14 @@ def read_delimited(text: str, source: str, options: DataOptions, notes: Notes, r
     if closing:
         notes.understood.append(f"{source}: skipped {counted(len(closing), 'closing line')}, from {shown(closing[0])}.")
     check_table_size(text.count("\n", start, end) + 1, width, source)
-    body = _without_comments(text[start:end].encode(errors="replace"))
     decimal = options.decimal or decimal_shown(cell for row in rows[layout.first_data :] for cell in row[:50])
+    body = _Body(text, start, end)
     cells = _cells(body, separator, width, decimal, _iso_columns(rows[layout.first_data :]), above, source)
     decimal = decimal or decimal_of(cells) or ("point" if separator == "," else None)
     margins = _margins(rows[: layout.first_data if layout.header is None else layout.header], closing, separator)
     cells = _within_header(cells, layout, source)
     sheet = Sheet(source, layout.headers, layout.unit_row, cells, decimal, row_word, margins)
-    _note_short_rows(sheet, body, separator, above, notes)
+    _note_short_rows(sheet, text, separator, notes)
     header = "no header" if layout.header is None else f"the header on {row_word} {ends[layout.header]}"
     between = f", {_SEPARATORS.get(separator, shown(separator))} between cells" * (row_word == "line")
     notes.understood.append(
@@ -124,10 +126,13 @@ def _line_start(text: str, lines_above: int) -> int:
 def _table_end(text: str, start: int, layout: Layout, separator: str, source: str, notes: Notes) -> int:
     """Where a second table begins, under a header that starts as this one does but goes on otherwise."""
     first, at = layout.headers[0], start
-    while layout.header is not None and (at := text.find(f"\n{first}{separator}", at) + 1):
+    opening = f'\n"{first}"{separator}' if f'"{first}"{separator}' in text[:start] else f"\n{first}{separator}"
+    while layout.header is not None and (at := text.find(opening, at) + 1):
         cells = next(csv.reader([text[at : at + _HEAD_CHARACTERS].partition("\n")[0]], delimiter=separator))
-        names = [" ".join(cell.split()) for cell in cells]
-        if any(name and not header.endswith(name) for name, header in zip(names, layout.headers, strict=False)):
+        names = [" ".join(cell.lower().split()) for cell in cells]
+        if any(cell_kind(name) == "stamp" for name in names):
+            break  # the rows of data begin with that word too
+        if any(name and not header.lower().endswith(name) for name, header in zip(names, layout.headers, strict=False)):
             line = text.count("\n", 0, at) + 1
             notes.repairs.append(
                 f"{source}: another table begins on line {line}, and was left out; to read that one, add "
@@ -150,9 +155,18 @@ def _closing_lines(text: str, start: int, end: int, separator: str) -> tuple[int
     return end, closing
 
 
-def _without_comments(body: bytes) -> bytes:
-    has_comments = b"#" in body or (b"/" in body and b"//" in body)  # looking for one byte is far faster
-    return re.sub(rb"\n(#(?![A-Z/0]+[!?]|N/A)|//)[^\n]*", b"\n", body) if has_comments else body
+class _Body(io.TextIOBase):
+    """The data's lines with comments blanked, handed to pandas a block at a time so that the text is never copied."""
+
+    def __init__(self, text: str, start: int, end: int) -> None:
+        self.text, self.at, self.end = text, start, end
+
+    def read(self, size: int | None = -1) -> str:
+        reach = self.end if size is None or size < 0 else min(self.at + size, self.end)
+        stop = self.text.find("\n", reach, self.end) + 1 or self.end
+        block, self.at = self.text[self.at : stop], stop
+        has_comments = "#" in block or ("/" in block and "//" in block)  # looking for one character is far faster
+        return _COMMENT.sub("", block) if has_comments else block
 
 
 def _margins(above: list[list[str]], closing: list[str], separator: str) -> tuple[tuple[str, ...], ...]:
@@ -175,14 +189,15 @@ def _is_plain_iso(cell: str) -> bool:
 
 
 def _cells(
-    body: bytes, separator: str, width: int, decimal: Decimal | None, iso: list[int], above: int, source: str
+    body: _Body, separator: str, width: int, decimal: Decimal | None, iso: list[int], above: int, source: str
 ) -> pd.DataFrame:
     """Every cell, with one spare column to catch rows that are too long. Text stays text until the mark is known."""
     typed = decimal == "point" or (decimal == "comma" and separator != ",")
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             cells = pd.read_csv(
-                io.BytesIO(body),
+                cast(IO[str], body),
+                encoding_errors="replace",
                 sep=r"\s+" if separator == " " else separator,
                 names=range(width + 1),
                 dtype=None if typed else object,
@@ -215,14 +230,16 @@ def _within_header(cells: pd.DataFrame, layout: Layout, source: str) -> pd.DataF
     return cells if cells.iloc[:, -1].notna().all() else cells[cells.notna().any(axis=1)]
 
 
-def _note_short_rows(sheet: Sheet, body: bytes, separator: str, above: int, notes: Notes) -> None:
+def _note_short_rows(sheet: Sheet, text: str, separator: str, notes: Notes) -> None:
     """A row that has lost a cell puts its values under the wrong headers, unless all rows leave off their blanks."""
     suspects = np.flatnonzero(sheet.cells.iloc[:, -1].isna())
     if separator == " " or sheet.row_word != "line" or not 0 < len(suspects) <= max(3, len(sheet.cells) // 100):
         return
-    starts = np.concatenate(([0], np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n")) + 1, [len(body)]))
-    lines = sheet.cells.index.to_numpy()[suspects] - above - 1
-    counts = np.array([body.count(separator.encode(), starts[line], starts[line + 1]) for line in lines])
+    starts = np.concatenate(
+        ([0], np.flatnonzero(np.frombuffer(text.encode("ascii", "replace"), np.uint8) == 10) + 1, [len(text)])
+    )
+    lines = sheet.cells.index.to_numpy()[suspects] - 1
+    counts = np.array([text.count(separator, starts[line], starts[line + 1]) for line in lines])
     if len(short := suspects[counts + 1 < len(sheet.headers)]):
         notes.repairs.append(
             f"{sheet.source}: fewer cells than headers on {sheet.lines(short)}; the last were taken as blank."

@@ -11,6 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from mpc.inputs import limits
 from mpc.inputs.limits import check_limit
 from mpc.inputs.notes import Notes, shown
@@ -74,8 +76,8 @@ class Document:
         with self.opened() as file:
             while chunk := file.read(_CHUNK_BYTES):
                 total.bytes += len(chunk)
-                total.lines += chunk.count(line_end) if in_rows else 0
-                total.cells += chunk.count(separator) if counts_cells else 0
+                total.lines += _count(chunk, line_end) if in_rows else 0
+                total.cells += _count(chunk, separator) if counts_cells else 0
                 check_limit(total.bytes - before, most_bytes, "bytes", self.source)
                 check_limit(total.bytes, limits.MAX_FILE_BYTES, "bytes", self.archive or self.source)
                 check_limit(total.lines - _HEADER_LINES, limits.MAX_ROWS, "rows", self.archive or self.source)
@@ -91,6 +93,10 @@ class Document:
             advice = "; if its names look wrong, add --read encoding=NAME" * guessed
             notes.understood.append(f"{self.source}: text in {encoding}{advice}.")
         return text
+
+
+def _count(chunk: bytes, mark: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(mark)))  # many times faster than bytes.count
 
 
 def document_at(path: Path) -> Document:

@@ -17,9 +17,7 @@ from plant_models.errors import InputError
 
 def meter_logs(meters: dict[str, Track], source: str, options: DataOptions, notes: Notes) -> list[Log]:
     """`meters` holds the net kW of each meter by its name. Meters that follow one another in time are one."""
-    meters = {
-        name: known for name, track in meters.items() if len((known := track.part(~np.isnan(track.values))).values)
-    }
+    meters = {name: track for name, track in meters.items() if not np.isnan(track.values).all()}
     if not meters:
         raise InputError(f"{source}: none of its interval readings has a value; download it again")
     wanted = [part.strip().lower() for part in (options.select or "").split(",")]

@@ -4,10 +4,10 @@ A 200 record opens a channel, each 300 record holds a day of it, and 400 records
 Times are Australian Eastern Standard Time all year, in every state.
 """
 
-import csv
 import io
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -23,6 +23,7 @@ from mpc.inputs.time.tracks import Track, combine, net_of
 from plant_models.arrays import Floats
 from plant_models.errors import InputError
 
+_START = re.compile(r"(?i)(?:sep=.\n)?(?:100([,;\t]) ?NEM1[23]|200([,;\t]).*\n+300\2 ?\d{8}\2)")
 _IMPORT, _EXPORT = "E", "B"  # the first letter of a channel's suffix
 _NO_DATA, _NOT_MEASURED = "N", ("E", "S", "F")  # quality flags: null; estimated, substituted, final substitute
 
@@ -38,8 +39,7 @@ class _Channel:
 
 def recognises(document: Document) -> bool:
     """Retailers' portals often leave off the 100 record."""
-    opening = document.opening.replace('"', "")
-    return re.match(r"(?i)100,NEM1[23]|200,\w+,.*\n+300,\d{8},", opening) is not None
+    return _START.match(document.opening.replace('"', "")) is not None
 
 
 def read(document: Document, options: DataOptions, notes: Notes) -> list[Log]:
@@ -51,18 +51,30 @@ def read(document: Document, options: DataOptions, notes: Notes) -> list[Log]:
         raise InputError(f"{source}: this NEM12 file has no channel of energy imported, such as E1; download it again")
     suffixes = listed(sorted({shown(each.suffix) for each in channels}))
     notes.understood.append(f"{source}: NEM12 in UTC+10:00, from {suffixes}; E channels are added and B subtracted.")
-    meters = {}
-    for nmi in dict.fromkeys(each.nmi for each in channels if each.suffix.startswith(_IMPORT)):
-        imports, exports = (_sum([c for c in channels if (c.nmi, c.suffix[0]) == (nmi, side)]) for side in "EB")
-        assert imports is not None
-        meters[nmi] = net_of(imports, exports)[0] if exports else imports
+    nmis = dict.fromkeys(each.nmi for each in channels)
+    meters = {nmi: _net([each for each in channels if each.nmi == nmi]) for nmi in nmis}
     return meter_logs(meters, source, options, notes)
+
+
+def _net(channels: list[_Channel]) -> Track:
+    imports, exports = ([each for each in channels if each.suffix.startswith(side)] for side in (_IMPORT, _EXPORT))
+    if not imports:
+        sent = _sum(exports)
+        return replace(sent, values=-sent.values)
+    return net_of(_sum(imports), _sum(exports))[0] if exports else _sum(imports)
+
+
+def _records(text: str) -> Iterator[list[str]]:
+    """Each line's fields, also as a spreadsheet saves them with semicolons and decimal commas."""
+    separator = max(",;\t", key=lambda mark: text[:5000].replace('"', "").count(f"\n300{mark}"))
+    for line in io.StringIO(text if separator == "," else text.replace(",", ".")):
+        yield [cell.strip('" \n') for cell in line.split(separator)]
 
 
 def _channels(text: str, source: str, notes: Notes) -> list[_Channel]:
     channels: list[_Channel] = []
     day_kw, estimated = np.zeros(0), 0
-    for line, record in enumerate(csv.reader(io.StringIO(text)), 1):
+    for line, record in enumerate(_records(text), 1):
         try:
             if record[:1] == ["200"]:
                 channels.append(_channel(record))
@@ -75,6 +87,9 @@ def _channels(text: str, source: str, notes: Notes) -> list[_Channel]:
             raise InputError(
                 f"{source}: line {line} is not a sound NEM12 {record[0]} record; download it again"
             ) from None
+    days = [(each.nmi, each.suffix, day) for each in channels for day in each.days]
+    if repeats := len(days) - len(set(days)):
+        notes.repairs.append(f"{source}: gives {counted(repeats, 'day')} of a channel again; the later was kept.")
     if estimated:
         notes.repairs.append(f"{source}: {counted(estimated, 'reading')} marked as estimated or substituted; kept.")
     return channels
@@ -108,11 +123,11 @@ def _qualify(kw: Floats, quality: str) -> int:
     return len(kw) * quality.startswith(_NOT_MEASURED)
 
 
-def _sum(channels: list[_Channel]) -> Track | None:
+def _sum(channels: list[_Channel]) -> Track:
     """The total of the registers, such as general supply and controlled load, of which each counts on its own days."""
     tracks = [_track([c for c in channels if c.suffix == suffix]) for suffix in sorted({c.suffix for c in channels})]
-    if len(tracks) < 2:
-        return next(iter(tracks), None)
+    if len(tracks) == 1:
+        return tracks[0]
     present = [Track("", t.start_s, t.end_s, np.nan_to_num(t.values, nan=np.inf), t.made_up, 0) for t in tracks]
     return combine(present, "", lambda *kw: pd.DataFrame(kw).sum(min_count=1).replace(np.inf, np.nan).to_numpy())
 

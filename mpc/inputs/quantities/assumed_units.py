@@ -20,7 +20,7 @@ _HOTTEST_MEDIAN_C = {"dry_bulb_c": 42, "wet_bulb_c": 32, "dew_point_c": 30, "sup
 _HOTTEST_WINTER_C = {"dry_bulb_c": 28, "wet_bulb_c": 26, "dew_point_c": 25}
 _TEMPERATE_LATITUDE = 30
 _DEAREST_KWH = 2  # in dollars, euros or pounds
-_WHOLESALE = re.compile(r"\b(lb?mp|spp|rrp|mcp|hoep|settlement point price|locational marginal price)\b")
+_WHOLESALE = re.compile(r"\b(lb?mp|spp|rrp|mcp|hoep|settlement ?point ?price|locational ?marginal ?price)\b")
 
 
 def assumed_unit(choice: Choice, name: str, track: Track, zone: tzinfo, notes: Notes) -> Unit:

@@ -20,7 +20,11 @@ _CODES = np.unique([*_NINES, *_FULL_SCALE, -99, -99.9, -99.99, -6999, -7999, -88
 
 def coded(values: Floats, is_price: bool = False) -> Fault:
     """A code counts as one if it stands apart from the other readings, or repeats where they keep changing."""
-    rows = np.isin(values, _COMMON if is_price else _CODES)  # a market's floor or cap may be 999.99
+    codes = np.array(_COMMON) if is_price else _CODES  # a market's floor or cap may be 999.99
+    least, most = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    rows = np.zeros(len(values), bool)
+    for code in codes[(codes >= least) & (codes <= most)]:
+        rows |= values == code
     if rows.any():
         rest = values[~rows & ~np.isnan(values)]
         lively = len(rest) > 20 and (rest[1:] == rest[:-1]).mean() < 0.1

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpc.inputs.cells.sheet import Sheet
 from mpc.inputs.cells.stamps import is_time_of_day, looks_like_clock, looks_like_stamp
-from mpc.inputs.cells.units import is_unit
+from mpc.inputs.cells.units import is_unit, words_of
 from mpc.inputs.limits import check_table_size
 from mpc.inputs.notes import Notes
 from mpc.inputs.time.columns import by_content
@@ -17,6 +17,10 @@ from mpc.inputs.time.periods import PERIODS_A_DAY
 from plant_models.arrays import Bools
 
 _NUMBERED = re.compile(r"(\D{0,20}?)[ _#]*(\d{1,3})([*a-zA-Z]?)( ?[(\[].*)?")
+_COUNTED = re.compile(  # what the numbers count, which is no meter or zone
+    r"(?:(?:h[ebhr]?|hour|half|quarter|end(?:ing)?|beginning|qh?|s?p|per|period[eo]?|i|int|interval|slot|t|time|v|val|value"
+    r"|read(?:ing)?|usage|no|[km]?wh?|hora|heure|stunde|ora) ?)*"
+)
 _CLOCK = re.compile(r"([^\d]{0,20}?)[ _]*(\d\d?:\d\d.*?)( ?[(\[].*)?")
 _DAY_ENDS = (
     "0:00",
@@ -94,7 +98,7 @@ def _numbered_columns(headers: Sequence[str]) -> dict[int, str]:
     """The first set of headers such as `HE1` to `HE24` that counts a whole day, with or without an extra hour."""
     sets: dict[str, dict[int, str]] = defaultdict(dict)
     for place, header in enumerate(headers if len(headers) >= 23 else ()):
-        if found := _NUMBERED.fullmatch(header):
+        if (found := _NUMBERED.fullmatch(header)) and _COUNTED.fullmatch(" ".join(words_of(found[1]))):
             sets[found[1].lower()][place] = found[2] + found[3]
     for columns in sets.values():
         numbers = sorted({_number(label) for label in columns.values()})

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from mpc.inputs.cells.names import QUANTITIES, is_plain, is_time_header
-from mpc.inputs.cells.numbers import looks_numeric
+from mpc.inputs.cells.numbers import NO_VALUE, looks_numeric
 from mpc.inputs.cells.stamps import looks_like_clock, looks_like_stamp
 from mpc.inputs.cells.units import is_unit
 from mpc.inputs.options import DataOptions
@@ -76,9 +76,8 @@ def _find_header(rows: Sequence[Row], data: list[int], width: int, options: Data
     found = []
     for previous, first in zip([-1, *data], data, strict=False):
         above = [place for place in range(previous + 1, first) if _could_head(rows[place], width)][-_HEADER_ROWS:]
-        details = [
-            place for place in range(previous + 1, first) if _is_detail(rows[place]) and place < max(above, default=0)
-        ]
+        last = max((place for place in above if not _is_unit_row(rows[place])), default=0)
+        details = [place for place in range(previous + 1, last) if _is_detail(rows[place])]
         above = [place for place in above if place > max(details, default=-1)]
         found += [((len(rows[place]) >= width, *_header_score(rows[place], options)), -first, place) for place in above]
     if not found:
@@ -141,6 +140,6 @@ def _units(headers: tuple[str, ...], below: Sequence[Row], above: Sequence[Row])
     over = [row for row in above[-1:] if _filled_width(row) == len(headers) and _is_unit_row(row)]
     for row in (*below, *over):
         for place, cell in enumerate(row[: len(headers)]):
-            if cell.strip() and not _is_comment(row) and not is_unit(units[place]):
+            if cell.strip().lower() not in NO_VALUE and not _is_comment(row) and not is_unit(units[place]):
                 units[place] = re.sub(r"^[(\[]|[)\]]$", "", cell.strip())
     return tuple(units.values())

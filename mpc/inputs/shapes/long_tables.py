@@ -9,6 +9,7 @@ import pandas as pd
 from mpc.inputs.cells.names import is_bare_meter, is_known, is_value_header, meter_direction
 from mpc.inputs.cells.sheet import Sheet, is_mapped, mapped_headers
 from mpc.inputs.cells.units import bracketed, split_header, unit_text_in, words_of
+from mpc.inputs.limits import MAX_SERIES, check_limit
 from mpc.inputs.notes import Notes, flag, listed, shown
 from mpc.inputs.options import DataOptions
 from mpc.inputs.shapes.labels import Labels, joined, key_columns, label_columns
@@ -37,7 +38,7 @@ def series_in(sheet: Sheet, written: Written, options: DataOptions, notes: Notes
     keys, values = key_columns(labels, written), _value_places(sheet, places, labels)
     if not keys or not values:
         return [(with_unit_columns(_named_by_label(sheet, labels, values), places), written)]
-    every = _parted(keys, labels)
+    every = _parted(keys, labels, sheet.source)
     wanted = _wanted(sheet, every, values, options)
     if not wanted:
         raise _choice_needed(sheet, every, keys, values)
@@ -68,9 +69,10 @@ def _named_by_label(sheet: Sheet, labels: list[Labels], values: list[int]) -> Sh
     return _as_sheet(sheet, _Series(np.arange(len(sheet.cells)), telling[0], (header, *other_names)), values)
 
 
-def _parted(keys: list[Labels], labels: list[Labels]) -> list[_Series]:
+def _parted(keys: list[Labels], labels: list[Labels], source: str) -> list[_Series]:
     groups = reduce(joined, [key.codes for key in keys], np.zeros(len(keys[0].codes), np.int64))
     counts = np.bincount(groups)
+    check_limit(len(counts), MAX_SERIES, "series", source)
     alike = [c for c in labels if len(c.texts) == len(counts) == joined(groups, c.codes).max() + 1 and c not in keys]
     return [
         _Series(

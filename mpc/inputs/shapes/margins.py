@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mpc.inputs.cells.numbers import looks_numeric
+from mpc.inputs.cells.numbers import NO_VALUE, looks_numeric
 from mpc.inputs.cells.sheet import Mark, Sheet, Stated
 from mpc.inputs.cells.stamps import looks_like_stamp
 from mpc.inputs.cells.units import bracketed, is_unit, looks_like_unit, unit_named, words_of
@@ -22,8 +22,8 @@ _ZONE_WORDS = re.compile(
     r"|(?i:(standard|daylight|prevailing|eastern|central|mountain|pacific) time)"
 )
 _MARK_SENTENCE = re.compile(
-    r"(?i)\b(?:hours?|intervals?|periods?)[- ](end|begin)\w*ing\b(?!\W*\d)"
-    r"|\b(end|begin|start)\w* of (?:the |each )?(?:interval|period|hour)\b(?!\W*\d)"
+    r"(?i)\b(?:hours?|intervals?|periods?)[- ](end|begin)\w*ing\b(?!.*\d)"
+    r"|\b(end|begin|start)\w* of (?:the |each )?(?:interval|period|hour)\b(?!.*\d)"
 )
 
 
@@ -62,7 +62,7 @@ def facts_in(margins: Rows) -> dict[str, str]:
         filled = [cell for cell in row if cell]
         pairs += [(found[1], found[2]) for cell in filled if (found := re.fullmatch(r"([^:=]+)[:=]\s*(.+)", cell))]
         pairs += zip(filled[::2], filled[1::2], strict=False)
-    return {_key(key): value for key, value in reversed(pairs)}
+    return {_key(key): value for key, value in reversed(pairs) if value.lower() not in NO_VALUE}
 
 
 def _trimmed(row: Sequence[str]) -> list[str]:

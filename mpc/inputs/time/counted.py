@@ -54,7 +54,7 @@ def _time_unit(sheet: Sheet, place: int, options: DataOptions) -> Unit | None:
 def _tidied(seconds: Floats) -> Floats:
     """Serials are often saved to four or five decimals, which is some seconds off the minute."""
     minutes = np.round(seconds / 60) * 60
-    return minutes if np.nanmax(np.abs(seconds - minutes)) < 5 else seconds
+    return minutes if np.nanmax(np.abs(seconds - minutes), initial=0) < 5 else seconds
 
 
 def _elapsed(

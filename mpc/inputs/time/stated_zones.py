@@ -28,7 +28,7 @@ _AMERICAN = {
 def zone_stated(text: str, site: tzinfo, year: int, place: str) -> tzinfo | None:
     """The zone in the likes of `Time (UTC)`, `MTU (CET/CEST)`, `Europe/Paris`, `-7` and `Pacific Time`."""
     text = text[:200].strip()
-    if re.fullmatch(r"[-+]?\d+(\.\d+)?", text):
+    if re.fullmatch(r"[-+]?\d+(\.\d+)?([eE]\+?\d\d?)?", text):
         return _from_number(float(text))
     if named := _named(text, site, year):
         return named

@@ -46,13 +46,12 @@ def net_of(imports: Track, exports: Track) -> tuple[Track, int]:
     """
     sign = -1 if (exports.values < 0).sum() > (exports.values > 0).sum() else 1
     drawn, sent = (combine([imports, exports], imports.label, lambda *both, side=side: both[side]) for side in (0, 1))
-    sent_kw, unmetered = sent.values * sign, (sent.end_s <= exports.start_s[0]) | (sent.start_s >= exports.end_s[-1])
-    only_in = np.isnan(sent_kw) & ~np.isnan(drawn.values) & ((drawn.values != 0) | unmetered)
-    only_out = (
-        np.isnan(drawn.values) & (sent_kw > 0) & (sent.end_s > imports.start_s[0]) & (sent.start_s < imports.end_s[-1])
-    )
+    sent_kw, no_exports = sent.values * sign, (sent.end_s <= exports.start_s[0]) | (sent.start_s >= exports.end_s[-1])
+    only_in = np.isnan(sent_kw) & ~np.isnan(drawn.values) & ((drawn.values != 0) | no_exports)
+    only_out = np.isnan(drawn.values) & (sent_kw > 0)
     values = np.where(only_out, 0, drawn.values) - np.where(only_in, 0, sent_kw)
-    return replace(drawn, values=values), int((only_in | only_out).sum())
+    metered = (sent.end_s > imports.start_s[0]) & (sent.start_s < imports.end_s[-1])
+    return replace(drawn, values=values).part(metered), int((only_in | only_out)[metered].sum())
 
 
 def overlay(tracks: Sequence[Track]) -> tuple[Track, Ints]:

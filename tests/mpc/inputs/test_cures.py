@@ -85,7 +85,7 @@ CASES = {
     "meters in a zip": Case(
         zipped({"a.csv": rows("kWh", [5] * 9), "b.csv": rows("kWh", [7] * 9)}), "select", "site_kw", [5] * 9
     ),
-    "member": Case(zipped({"a.trend": rows(KW, [1, 2])}), "member -> NAME=a.trend", KW, [1, 2]),
+    "member": Case(zipped({"readme.csv": rows(KW, [1, 2])}), "member -> NAME=readme.csv", KW, [1, 2]),
     "sheet": Case(book(North=TABLE[:3], South=TABLE), "sheet -> NAME=South", KW, [1200.5, 900, 0]),
     "second table": Case(
         rows("x", range(300)) + rows(KW, [1, 2]), "header_line", KW, [1, 2], flags="--column cooling_kw='column 2'"

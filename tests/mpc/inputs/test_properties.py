@@ -1,6 +1,7 @@
 """Random series in random dialects come back the same, and random damage gives a message, never a traceback."""
 
 import csv
+import gzip
 import io
 import os
 import random
@@ -10,9 +11,13 @@ import pandas as pd
 import pytest
 
 from plant_models.errors import InputError
-from tests.mpc.inputs.formats.test_dialects import TABLE, book
+from tests.mpc.inputs.formats.test_dialects import PLAIN, TABLE, book
+from tests.mpc.inputs.formats.test_meter_downloads import TWO_METERS, nem12
+from tests.mpc.inputs.formats.test_meter_downloads import channel as nem12_channel
+from tests.mpc.inputs.formats.test_publishers import WEATHER
 from tests.mpc.inputs.formats.test_weather_and_meters import channel, epw, feed
-from tests.mpc.inputs.reading import read
+from tests.mpc.inputs.reading import daily, read, rows, zipped
+from tests.mpc.inputs.shapes.test_long_tables import MARKET, day_rows, long
 
 ROUNDS = int(os.environ.get("READER_ROUNDS", "1"))  # more, for a longer search
 ZONES = ["America/New_York", "Europe/Berlin", "Asia/Kolkata", "Australia/Sydney", "UTC"]
@@ -87,17 +92,42 @@ def damaged(data, chance):
     return data
 
 
+OTHERS = [
+    MARKET,
+    TWO_METERS,
+    nem12(nem12_channel("E1", 5, 6), nem12_channel("B1", 1)),
+    *(text for text, _ in WEATHER.values()),
+    long("Time,Kind,Value,Units", "Delivered,{s},kWh", "Received,5,kWh"),
+    gzip.compress(PLAIN.encode(), mtime=0),
+    day_rows(
+        [f"HE{n}" for n in range(1, 25)],
+        ("2026-07-14,kWh", daily(24)),
+        ("2026-07-15,kWh", daily(24)),
+        before="Date,Units",
+    ),
+    zipped({"a.csv": PLAIN, "b.csv": PLAIN.replace("07-01 0", "07-01 1")}),
+    rows("kWh", np.cumsum(daily(48)).round(1)),
+]
+
+
 def sample(kind, chance):
     if kind == "csv":
         data, zone, options, _ = random_file(chance)
         return data, zone, options
+    if kind == "other":
+        content = chance.choice(OTHERS)
+        return (
+            (content if isinstance(content, bytes) else content.encode()),
+            "UTC",
+            {"select": "WEST"} if content is MARKET else {},
+        )
     if kind == "xlsx":
         return book(Log=TABLE), "UTC", {}
     text = epw([(1985, 7, 1), (1985, 7, 2)]) if kind == "epw" else feed(channel(1, [5, 4, 6]), channel(2, [1], uom=169))
     return text.encode(), "UTC", {}
 
 
-@pytest.mark.parametrize(("kind", "count"), [("csv", 300), ("xlsx", 40), ("epw", 60), ("xml", 150)])
+@pytest.mark.parametrize(("kind", "count"), [("csv", 300), ("xlsx", 40), ("epw", 60), ("xml", 150), ("other", 400)])
 def test_damage_gives_a_sound_series_or_a_message(tmp_path, kind, count):
     refused = 0
     for seed in range(count * ROUNDS):

@@ -122,6 +122,17 @@ def test_a_cell_that_is_no_number_is_named_and_filled(tmp_path, junk):
     assert "held no number" in repairs(series) and "line 3" in repairs(series)
 
 
+def test_a_row_of_addresses_does_not_hide_the_header(tmp_path):
+    assert_plain(read(tmp_path, f"{HEADER}\nAddress,101,102\nUnits,kW,°F\n{BODY}"))
+
+
+@pytest.mark.parametrize("first", ["time", '"time"'])
+def test_a_second_table_is_not_read_under_the_first_header(tmp_path, first):
+    series = read(tmp_path, (PLAIN + "\ntime,rain,wind\n2026-07-01 03:00,5,70\n").replace("time", first))
+    assert_plain(series)
+    assert "another table begins on line 6" in repairs(series)
+
+
 def test_a_file_without_a_header_is_mapped_by_place(tmp_path):
     assert loads(read(tmp_path, BODY, columns={"cooling_kw": "column 2"})) == [1200.5, 900, 0]
 

@@ -87,20 +87,25 @@ def test_nem12_keeps_eastern_standard_time(tmp_path):
     ("content", "site_kw"),
     [
         (channel("E1", 5), [10] * 48),
+        (nem12(channel("E1", 5.5)).replace(",", ";").replace(".", ","), [11] * 48),
         (nem12(channel("E1", 5000, unit="Wh")), [10] * 48),
         (nem12(channel("B1", 1), channel("E1", 5), channel("Q1", 9, unit="KVARH")), [8] * 48),
         (nem12(channel("E1", 5, 5), channel("E2", None, 2)), [10] * 48 + [14] * 48),
         (nem12(channel("E1", 5), channel("E1", None, 1, minutes=5)), [10] * 288 + [12] * 288),
         (nem12(channel("E1", 5), channel("E1", 6)), [12] * 48),
     ],
-    ids=["no header", "Wh", "export and reactive", "controlled load", "finer later", "sent again"],
+    ids=["no header", "semicolons", "Wh", "export and reactive", "controlled load", "finer later", "sent again"],
 )
 def test_nem12_channels(tmp_path, content, site_kw):
     assert site(read(tmp_path, content)) == site_kw
 
 
+def test_a_nem12_day_that_comes_again_is_named(tmp_path):
+    assert "1 day of a channel again" in repairs(read(tmp_path, nem12(channel("E1", 5), channel("E1", 6))))
+
+
 def test_nem12_null_readings_are_gaps_and_estimates_are_named(tmp_path):
-    series = read(tmp_path, nem12(channel("E1", 5, quality="V"), "400,1,40,A,,\n400,41,42,N,,\n400,43,48,S14,,\n"))
+    series = read(tmp_path, nem12(channel("E1", 5, quality="V"), "400,1,2,N,,\n400,3,42,A,,\n400,43,48,S14,,\n"))
     assert series.filled["site_kw"].sum() == 2 and "6 readings marked as estimated" in repairs(series)
 
 
@@ -112,6 +117,7 @@ def test_nem12_null_readings_are_gaps_and_estimates_are_named(tmp_path):
         (nem12(channel("E1", 5, unit="MJX")), "line 2 is not a sound NEM12 200 record"),
         (nem12(channel("Q1", 5, unit="KVARH")), "no channel of energy imported"),
         (nem12(channel("E1", 5), channel("E1", 5, nmi="4100000002")), "several electric meters"),
+        (nem12(channel("E1", 5), channel("B1", 5, nmi="4100000002")), "several electric meters"),
         ("100,NEM13,202602010000,MDP,RETAILER\n900\n", "NEM13"),
     ],
     ids=lambda value: value[-30:],

@@ -24,6 +24,7 @@ PACKED = {
     "bzip2": lambda: bz2.compress(DATA),
     "xz": lambda: lzma.compress(DATA),
     "zip": lambda: zipped({"July/log.csv": DATA, "README.txt": "Hello", "a.pdf": "%PDF", "__MACOSX/._log.csv": "\0"}),
+    "any name in a zip": lambda: zipped({"log.V01": DATA}),
     "zip in a zip": lambda: zipped({"inner.zip": zipped({"log.csv": DATA})}),
     "gzip in a zip": lambda: zipped({"log.csv.gz": gzip.compress(DATA)}),
     "workbook in a zip": lambda: zipped({"log.xlsx": book(Log=TABLE)}),

@@ -95,6 +95,11 @@ def test_generation_behind_the_meter_is_not_an_export(tmp_path):
     assert site(read(tmp_path, rows("Import (kWh),Generation (kWh)", [9, 0], [2, 7]))) == [9, 0]
 
 
+@pytest.mark.parametrize(("header", "cells"), [("Rec", [1, 2]), ("Received", ["yes", "no"]), ("Export ($)", [1, 2])])
+def test_other_columns_are_not_taken_for_exports(tmp_path, header, cells):
+    assert site(read(tmp_path, rows(f"Usage (kWh),{header}", [9, 4], cells))) == [9, 4]
+
+
 def test_exports_may_be_in_a_file_of_their_own(tmp_path):
     files = {
         "in.csv": rows("Import (kWh)", [9, 1, 0]),

@@ -239,5 +239,10 @@ def test_a_table_of_bare_numbers_between_spaces(tmp_path):
     assert table.column("inlet_c", "column 2").tolist() == [1.5, 2.5]
 
 
+def test_a_table_takes_a_stated_unit_and_a_selection(tmp_path):
+    path = saved(tmp_path, "Units: degF\ntime_s,tank,inlet\n0,A,50\n0,B,41\n10,A,59\n10,B,32\n")
+    assert read_table(path, DataOptions(select="B")).column("inlet_c") == pytest.approx([5, 0])
+
+
 def test_a_table_can_give_its_times(tmp_path):
     assert read_table(saved(tmp_path, rows("x", [1, 2, 3]))).times(NEW_YORK).equals(TIMES)

@@ -206,6 +206,11 @@ def test_numbered_columns_beside_a_time_are_not_intervals(tmp_path):
     assert loads(read(tmp_path, content, columns={"cooling_kw": "VAV3"})) == list(range(24))
 
 
+def test_numbered_meters_by_the_day_are_not_intervals(tmp_path):
+    content = day_rows([f"Meter {n} (kW)" for n in range(1, 25)], ("2026-07-14", range(24)), ("2026-07-15", [7] * 24))
+    assert site(read(tmp_path, content, columns={"site_kw": "Meter 3"})) == [2, 7]
+
+
 def test_a_market_day_with_its_date_and_zone_above(tmp_path):
     above = "Day Ahead LMPs\n07/14/2026\n\n,,,All Hours-Ending are Eastern Standard Time (EST)\n"
     nodes = [(f"{node},Hub,{part}", range(base, base + 24)) for node, part, base in (

@@ -20,6 +20,7 @@ from tests.mpc.inputs.reading import NEW_YORK, first_time, loads, read, repairs,
         ("Generated: 2026-08-01 09:00 UTC", 12),
         ("Report time is 2026-08-01 09:00 UTC", 12),
         ("Central Plant", 12),
+        ("Report for the hours ending July 31", 12),
         ("Period ending,2026-07-31", 12),
     ],
 )
