@@ -13,6 +13,8 @@ from plant_models.chiller import Chiller
 from plant_models.modes import ChillerCommand, Command, Mode
 from plant_models.plant import Plant
 
+_HALF_OPEN = 0.5  # a position that merely wavers below its proof must not stop a running chiller
+
 
 @dataclass(frozen=True, slots=True)
 class Step:
@@ -111,7 +113,7 @@ class Sequencer:
         # Chillers that are to stop bridge the gap, until the loop can take their load.
         loop_takes_over = not command.mode.charges and (command.mode.melts or any(self._on_loop(command)))
         bridging = loop_takes_over and not wait.path_open
-        not_shut = {valve for valve in wait.valves if (at := seen.valves.get(valve)) is None or proved(at, True)}
+        not_shut = {valve for valve in wait.valves if (at := seen.valves.get(valve)) is None or at > _HALF_OPEN}
         has_flow = self._paths.through_chillers(not_shut) and seen.flow_proof is not False
         chillers = tuple(
             self._held(chiller, asked, enabled and (asked.on or (bridging and self._cools(chiller, state))), has_flow)

@@ -118,6 +118,15 @@ def test_what_cannot_be_proved_ends_in_a_hand_back(first, fault, second, awaited
         assert (its.bms.supervised, list(its.bms.log.unsafe)) == (False, [])
 
 
+@pytest.mark.parametrize(("position", "runs"), [(0.8, True), (0.2, False)])
+def test_a_valve_that_reads_nearly_open_stops_no_chiller(position, runs):
+    with rig("valves") as its:
+        its.drive(command("chiller"))
+        its.bms.switch_on(f"stuck-sensor:valves.V4.position={position}")
+        its.poll(command("chiller"))
+        assert its.gateway.read().chillers[1].running is runs
+
+
 def test_lost_flow_stops_the_loop_chiller_at_once():
     with rig("valves") as its:
         its.drive(command("chiller"))

@@ -37,6 +37,16 @@ def format_1_state(folder):
     return folder
 
 
+def test_a_state_written_in_format_2_still_runs(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as connection:
+        connection.executescript(FORMAT_1.with_name("state-format-2.sql").read_text())
+    with closing(Rig(tmp_path, start="2026-07-07T13:52", history=False)) as plant:
+        status = plant.status()
+        assert status["control"]["mode"] == "auto" and status["power"]["peaks"][0]["billed_kw"] == 1000
+        assert len(plant.api.get("/v1/history").json()["steps"]) == 3 and "chiller_fault" in plant.alarms(False)
+        assert plant.run(10, until=lambda: plant.bms.supervised) and "loop_failed" not in plant.alarms(False)
+
+
 def test_a_state_written_in_format_1_still_runs(tmp_path):
     with closing(Rig(format_1_state(tmp_path), start="2026-07-07T13:52", history=False)) as plant:
         status, get = plant.status(), lambda path: plant.api.get(path).json()
