@@ -118,7 +118,7 @@ def _is_dated(sheet: Sheet, kept: list[int]) -> bool:
 
 
 def _is_about_row(sheet: Sheet, place: int) -> bool:
-    return re.fullmatch(r"(?i)units?|uom|channel|direction", sheet.headers[place]) is not None
+    return re.fullmatch(r"(?i)date|units?|uom|channel|direction", sheet.headers[place]) is not None
 
 
 def _narrowed(sheet: Sheet, places: list[int]) -> Sheet:

@@ -195,6 +195,11 @@ def test_a_row_of_fixed_width_on_the_days_that_the_clocks_change(tmp_path, day, 
     assert site(series) == [cell for cell in cells if cell] and first_time(series).startswith(f"{day}T00:00")
 
 
+def test_the_date_may_follow_the_intervals(tmp_path):
+    content = ",".join(f"HE{n}" for n in range(1, 25)) + ",Date\n" + ",".join(map(str, daily(24))) + ",2026-07-14\n"
+    assert site(read(tmp_path, content, units={"site_kw": "kW"})) == daily(24)
+
+
 def test_a_column_for_each_day(tmp_path):
     content = "Time,7/14/2026,7/15/2026\n" + "".join(f"{hour}:00,{hour},{hour + 24}\n" for hour in range(24))
     series = read(tmp_path, content, units={"site_kw": "kW"})
