@@ -15,6 +15,7 @@ _ON_POWER, _ON_OUTPUT = 0.1, 0.05
 _METER_ERROR = 0.1
 _UNLISTED_POWER = 0.5  # towers and pumps that the plant's meter may also feed, as a share of the chillers' power
 _CONFIRM_S = 45.0
+_AT_REST_S = 6 * 3600.0  # some chillers show as running while they wait for a load
 
 
 def output_range_kw(chiller: Chiller, power_kw: float) -> tuple[float, float]:
@@ -75,6 +76,8 @@ class ChillerCheck:
             poll.values[name] = any(signs)
         elif running is False and signs and all(signs) and (asked_on or len(signs) > 1):
             poll.doubt(name, "it reads off, but the chiller's meters show it loaded", True)
+        elif running and before is False and not asked_on and len(signs) > 1 and not any(signs):
+            poll.doubt(name, "it has come on, but the chiller's meters show it at rest", False, _AT_REST_S)
         elif is_surprise and not is_confirmed:
             poll.doubt(name, "it has changed, and is not yet confirmed", before)
         if name in poll.values:

@@ -32,6 +32,16 @@ def test_a_glitch_switches_no_chiller(rig, fault, minutes):
     assert len(plant.bms.log.switches) == switches and plant.bms.log.unmet_kwh == 0 and plant.bms.supervised
 
 
+def test_a_status_that_comes_on_by_itself_starts_no_chiller(rig):
+    plant = rig(loads=steady(700), tariff=FLAT, history=False, soc=0.0, control="valves")
+    plant.api.put("/v1/peaks", json={"peak_kw": 2000})
+    plant.take_control().run(5)
+    plant.bms.switch_on("wild-sensor:chillers.glycol.running")
+    plant.run(20)
+    assert not plant.bms.log.switches and not plant.hand_backs_s()
+    assert plant.quality("chillers.glycol.running") == "doubtful"
+
+
 def test_a_flow_switch_that_drops_for_one_poll_stops_no_chiller(rig):
     plant = rig(loads=steady(2000), tariff=FLAT, history=False, soc=0.0, control="valves").take_control()
     plant.bms.switch_on("stuck-sensor:flow_proof=0@5.5-6.5")
