@@ -57,4 +57,4 @@ def _samples_kw(case: Case, start: str, forecast: str) -> dict[str, Floats]:
     season = prepare_season(case.site, case.series, case.timezone, options)
     driver = PredictiveDriver(case.site, season, case.tariff, case.timezone, options)
     driver.order(season.rows.start, PlantSimulator(case.site.plant, options.start_soc), None)
-    return driver.controller._later_peaks[1]
+    return driver.controller.later_peaks_kw

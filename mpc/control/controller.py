@@ -67,6 +67,11 @@ class Controller:
             self._corrected = filed, scales, filed.corrected(*scales)
         return self._corrected[2]
 
+    @property
+    def later_peaks_kw(self) -> dict[str, Floats]:
+        """Equally likely samples of each demand charge's peak beyond the horizon, by its key, in the last plan."""
+        return self._later_peaks[1]
+
     def learnt_factors(self) -> dict[str, float]:
         """What the correction has learnt, by name: each is the measured figure over the plant file's."""
         return self._correction.scales(self.site.plant).by_name()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.forecast.days import Days
-from mpc.forecast.history import LOADS
+from mpc.forecast.history import COOLING, LOADS
 from mpc.forecast.regression import Regression, fit_regressions
 from mpc.forecast.site_calendar import CLOSED, WORKING
 from plant_models.arrays import Bools, Floats, Ints
@@ -20,6 +20,7 @@ _SCATTER_DAYS = 35
 _HABIT_WEEKS = 3
 _LAST_DAY_TRUST = 0.1  # in the rough fit: no later day can yet contradict it, and it matters most for tomorrow
 _LOG_ODDS_NEEDED = 4.5  # one day in thirty is odd, and the verdict should be three to one
+_COOLING_VETO = -1.0  # log odds: the meter's net load also falls with sunshine on PV, when the building's does not
 _MEDIAN_TO_SCATTER = 1.48 * 1.3  # for a normal distribution, with a margin as the errors are in-sample
 _LEAST_SCATTER = 0.08  # as a share of the gap
 _LEAST_SHOWN, _LEAST_EVIDENCE = 0.15, 0.03  # as shares of a whole day's usual gap
@@ -123,7 +124,7 @@ def _is_nearer_gap(projection_kw: Floats, gap_kw: Floats, scatter_kw: Floats) ->
     log_odds = surprise(projection_kw, usual_kw) - surprise(
         projection_kw - gap_kw, np.hypot(usual_kw, _PATTERN_DOUBT * gap_kw)
     )
-    nearer: Bools = log_odds.sum(axis=0) > _LOG_ODDS_NEEDED
+    nearer: Bools = (log_odds.sum(axis=0) > _LOG_ODDS_NEEDED) & (log_odds[COOLING] > _COOLING_VETO)
     return nearer
 
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from mpc.planner.caps import best_caps, build_ladder, caps_cost, paid_kw
+from mpc.planner.caps import build_ladder, caps_cost
 from mpc.planner.kernels import path as columns
 from mpc.planner.kernels.frontier import build_frontier
 from mpc.planner.kernels.offers import RUNG, SOC
@@ -24,7 +24,7 @@ from plant_models.plant import Plant
 from plant_models.staging import locked_s
 from plant_models.store import Store
 
-_LEVELS_CERTAIN, _LEVELS_UNCERTAIN, _LEVELS_ROUGH = 193, 97, 49
+_LEVELS_CERTAIN, _LEVELS_UNCERTAIN = 193, 97
 _RESOLUTION_CERTAIN, _RESOLUTION_UNCERTAIN = 0.001, 0.006
 _START_MINUTES = 6  # a start wears as much as this long at full power costs, unless the plant file prices it
 _MODE_CHANGE_MINUTES = 3  # likewise for a change of mode, with every chiller at full power
@@ -95,15 +95,6 @@ def solve(
     values = solve_values(tables, frontier, ladder_kw, closing, problem.median, keep_values)
     path = find_path(tables, _switching(problem, options), ladder_kw, values, problem.median, float(problem.soc))
     return Solution(problem, options, ladder_kw, path, values)
-
-
-def best_peaks_kw(problem: Problem, precise: bool) -> Floats:
-    """The peaks that the cheapest running of a long, known future would set."""
-    problem.check_finite()
-    tables = build_tables(problem, build_options(problem))
-    frontier = build_frontier(tables, _LEVELS_CERTAIN if precise else _LEVELS_ROUGH)
-    resolution = _RESOLUTION_CERTAIN if precise else 2 * _RESOLUTION_UNCERTAIN
-    return best_caps(problem, tables, frontier, 0, paid_kw(problem), None, resolution)
 
 
 @cache
