@@ -1,14 +1,14 @@
 """Everything known about the steps ahead, and the planning problem made from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mpc.control.inputs import Ahead, Event, Measurement, Observation
 from mpc.control.loads import forecast_loads
 from mpc.forecast import Band, Forecast, LoadForecaster, Weather
-from mpc.planner import regimes
+from mpc.planner import regimes, surprises
 from mpc.planner.problem import PeakCharge, Problem
 from mpc.planner.settings import PlannerSettings
 from mpc.tariff import DemandCharge, Ledger
@@ -28,7 +28,6 @@ _UNMEASURED_SCORE = np.array([1.5])
 # Ice answers to the error summed over hours, which varies less than that of a single step.
 _LASTING_SHARE = 0.7
 _HEAVIEST_TAIL = 1.2  # times a normal one
-_LEVELS = np.linspace(0, 1, 25)
 
 
 @dataclass(frozen=True)
@@ -177,7 +176,7 @@ def pose_problem(
     resting_s = [0.0 if state.on else locked_s(c, state) for c, state in zip(plant.chillers, now.chillers, strict=True)]
     rested = (horizon.time_s[starts] - now.time_s)[:, None] >= resting_s
     most_kw = highest_site_kw(plant, other_kw)
-    return Problem(
+    problem = Problem(
         plant,
         step_h,
         load_kw,
@@ -201,8 +200,11 @@ def pose_problem(
         now.mode,
         settings.mode_change_cost,
         block_means(horizon, starts, horizon.export_per_kwh),
-        block_means(horizon, starts, forecast.weather.wet_bulb_c),
+        block_means(horizon, starts, forecast.weather.wet_bulb_c) if plant.condenser.tower else None,
     )
+    if uncertain and problem.peaks:
+        return replace(problem, holding_value_per_kwh=caution * surprises.holding_value_per_kwh(problem))
+    return problem
 
 
 def _lasting(band: Band, scores: Floats) -> Floats:
@@ -219,13 +221,13 @@ def highest_site_kw(plant: Plant, other_kw: Floats) -> float:
 
 def peak_charge(charge: DemandCharge, starts: Ints, most_kw: float, later_kw: Floats | None) -> PeakCharge:
     """A peak costs what it adds to the one that the rest of the period may set, of which `later_kw` are samples."""
-    levels_kw = charge.billed_kw + _LEVELS * max(most_kw - charge.billed_kw, 1.0)
-    if later_kw is not None:
-        levels_kw = np.unique(np.concatenate([levels_kw, np.fmax(later_kw, charge.billed_kw)]))
+    points_kw = charge.curve[0] if later_kw is None else np.concatenate([charge.curve[0], later_kw])
+    levels_kw = np.unique(np.fmax(np.append(points_kw, [0.0, most_kw, charge.billed_kw + 1]), charge.billed_kw))
     cost = charge.cost(levels_kw)
-    rate_per_kw = float((np.diff(cost) / np.fmax(np.diff(levels_kw), 1e-6)).max())
+    slopes = (cost[1:] - cost[:-1]) / np.fmax(levels_kw[1:] - levels_kw[:-1], 1e-6)
+    rate_per_kw = float(slopes[levels_kw[:-1] < max(most_kw, levels_kw[1])].max())
     if later_kw is not None:
-        expected = np.fmax(cost[:, None], charge.cost(later_kw)).mean(axis=1)
+        expected = np.fmax(cost[:, None], charge.cost(later_kw)).sum(axis=1) / len(later_kw)
         least = _LEAST_CHANCE if len(later_kw) > 1 else 0.002
         cost = (1 - least) * expected + least * cost
     return PeakCharge(charge.key, charge.covers[starts], levels_kw, cost - cost[0], rate_per_kw)

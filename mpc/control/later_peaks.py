@@ -9,7 +9,7 @@ from mpc.control.horizon import DAY_S, HOUR_S, WEATHER, Horizon, added_prices, h
 from mpc.control.inputs import Ahead
 from mpc.forecast import LoadForecaster, Scenario, Weather
 from mpc.forecast.series_math import fading_mean
-from mpc.planner.problem import Problem
+from mpc.planner.problem import Problem, rated_kwh_per_kwh
 from mpc.planner.scenario_peaks import exact_peaks_kw, rough_peaks_kw
 from mpc.tariff import Ledger, Quote
 from plant_models.arrays import Floats, Ints
@@ -18,8 +18,8 @@ from plant_models.plant import Plant
 WEATHER_DAYS = 7  # a weather forecast further ahead is not believed
 _DRAWN, _SOLVED = 15, 5  # scenarios; those solved are spread evenly from the mildest to the hardest
 _STORE_SMOOTHS_H = 4.0
-# Real peaks stray further than scenarios do. The added error is a multiple of the scenarios' standard deviation, a share
-# of the plant's highest power and a share of the peak, in quadrature. They were fitted on the fleet's tuning half.
+# Real peaks stray further than scenarios do. The added error is a multiple of the scenarios' standard deviation, a
+# share of the plant's highest power and a share of the peak, in quadrature, fitted on the fleet's tuning half.
 _SPREAD_ERROR, _PLANT_ERROR, _PEAK_ERROR = 2.0, 0.09, 0.01
 _BELOW_BILLED = 0.3  # of the plant's highest power
 _ERROR_SCORES = ndtri((np.arange(7) + 0.5) / 7)
@@ -56,7 +56,7 @@ def _spread_evenly(plant: Plant, scenarios: list[Scenario], hours: Ints, quote: 
     if len(scenarios) <= _SOLVED:
         return scenarios
     cooling_kw = fading_mean(np.array([scenario.cooling_kw[hours] for scenario in scenarios]), _STORE_SMOOTHS_H)
-    site_kw = np.array([scenario.other_kw[hours] for scenario in scenarios]) + cooling_kw * _kwh_per_kwh(plant)
+    site_kw = np.array([scenario.other_kw[hours] for scenario in scenarios]) + cooling_kw * rated_kwh_per_kwh(plant)
     bills = np.sum([charge.curve.last_slope * site_kw[:, charge.covers].max(axis=1) for charge in quote.demand], axis=0)
     ranks = ((np.arange(_SOLVED) + 0.5) * len(scenarios) / _SOLVED).astype(int)
     return [scenarios[index] for index in np.argsort(bills, kind="stable")[ranks]]
@@ -64,7 +64,7 @@ def _spread_evenly(plant: Plant, scenarios: list[Scenario], hours: Ints, quote: 
 
 def _doubtful_peaks_kw(problems: list[Problem]) -> Floats:
     """Each scenario's peaks, spread by the error that all scenarios share. A row is a sample."""
-    plant_kw = np.mean([each.load_kw.max() for each in problems]) * _kwh_per_kwh(problems[0].plant)
+    plant_kw = np.mean([each.load_kw.max() for each in problems]) * rated_kwh_per_kwh(problems[0].plant)
     # The search stops at the peak already billed. That is lowered, or the error would lift mild scenarios above it.
     lowered = [
         replace(each, peaks=tuple(replace(p, levels_kw=p.levels_kw - _BELOW_BILLED * plant_kw) for p in each.peaks))
@@ -74,10 +74,6 @@ def _doubtful_peaks_kw(problems: list[Problem]) -> Floats:
     least_kw = np.hypot(_PLANT_ERROR * plant_kw, _PEAK_ERROR * peaks_kw.mean(axis=0))
     error_kw = np.hypot(_SPREAD_ERROR * peaks_kw.std(axis=0, ddof=1), least_kw)
     return np.concatenate([peaks_kw + score * error_kw for score in _ERROR_SCORES])
-
-
-def _kwh_per_kwh(plant: Plant) -> float:
-    return sum(chiller.capacity_kw / chiller.cop + chiller.auxiliary_kw for chiller in plant.chillers) / plant.rated_kw
 
 
 def _problem(

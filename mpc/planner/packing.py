@@ -20,8 +20,10 @@ def build_tables(problem: Problem, options: Options) -> Tables:
     # With no price at all, the plan still saves energy.
     lowest_price = problem.price_at(problem.other_kw.min(axis=1)) + 1e-6 * problem.typical_price
     limit_at = 1 - np.fmin(problem.plant_step_h / problem.step_h, 1.0) / 2
+    holding_value = 0 * limit_at if problem.holding_value_per_kwh is None else problem.holding_value_per_kwh
     arrays = (
-        *(problem.step_h, limit_at, lowest_price * problem.step_h, problem.other_kw, problem.transitions),
+        *(problem.step_h, limit_at, lowest_price * problem.step_h, holding_value),
+        *(problem.other_kw, problem.transitions),
         *(cooling.melt_kw, cooling.plant_kw, cooling.drive_kw),
         *(charging.fixed_kw, charging.full_kw, charging.rate_kw, charging.power_kw),
     )

@@ -10,6 +10,11 @@ from plant_models.modes import ChillerState, Mode
 from plant_models.plant import Plant
 
 
+def rated_kwh_per_kwh(plant: Plant) -> float:
+    """The electricity that a kWh of cooling takes, with every chiller and its auxiliaries at their rating."""
+    return sum(chiller.capacity_kw / chiller.cop + chiller.auxiliary_kw for chiller in plant.chillers) / plant.rated_kw
+
+
 @dataclass(frozen=True)
 class PeakCharge:
     """What it costs to let the site's power reach a level in the steps covered. The first level is paid for."""
@@ -45,6 +50,7 @@ class Problem:
     mode_change_cost: float | None = 0.0  # None for the default, which scales with the plant and the prices
     export_per_kwh: Floats | None = None  # None where exports are netted, and so earn `price_per_kwh`
     wet_bulb_c: Floats | None = None  # only a cooling tower needs it
+    holding_value_per_kwh: Floats | None = None  # what ice earns by being in store; see surprises.py
 
     @classmethod
     def certain(

@@ -16,6 +16,7 @@ class Tables(NamedTuple):
     step_h: Floats
     limit_at: Floats  # how far through each step the melt limit is taken
     cost_per_kw: Floats  # of the plant's energy in each step; at the export price where the site may export
+    holding_value: Floats  # what a kWh of ice earns in each step by being in a half-full store
     other_kw: Floats
     transitions: Floats
     # options.Cooling

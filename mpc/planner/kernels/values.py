@@ -137,6 +137,10 @@ def _hold(
             _offer(best, ahead, drop, needed_soc, step_cost(cost_per_kw, limits, plant_kw))
     for option in range(frontier.counts[t, regime, CURVES]):
         _offer_curve(best, ahead, frontier.curves[t, regime, option], cost_per_kw, limits, work.cost)
+    if tables.holding_value[t] > 0:  # small surprises are likelier, so the first ice is worth the most
+        per_level, whole = 1 / (len(best) - 1), tables.holding_value[t] * tables.capacity_kwh
+        for level in range(len(best)):
+            best[level] -= whole * level * per_level * (1.5 - 0.5 * level * per_level)
     per_soc = tables.recovery_price * tables.capacity_kwh * tables.step_h[t]
     for level in range(int(np.ceil(tables.reserve * (len(best) - 1)))):
         best[level] += per_soc * (tables.reserve - level / (len(best) - 1))
