@@ -36,7 +36,10 @@ _log = logging.getLogger(__name__)
 
 
 class Controller:
-    """Not thread safe. The caller records the site's power in `ledger`; a deep copy is independent."""
+    """Decides each step from an observation and what is known ahead.
+
+    The caller records the site's power in `ledger`. It is not thread safe, but a deep copy is independent.
+    """
 
     def __init__(
         self,
@@ -84,7 +87,7 @@ class Controller:
         self._last = step
 
     def learn_history(self, frame: pd.DataFrame) -> None:
-        """Finished steps, in the series columns."""
+        """Takes finished steps, in the series columns, as the forecaster's history."""
         cooling_kw, other_kw, *weather = frame.reindex(columns=["cooling_kw", "other_kw", *WEATHER]).to_numpy(float).T
         self.forecaster.observe(epoch_seconds(frame), cooling_kw, other_kw, Weather(*weather))
         self._later_peaks = None, {}
@@ -102,7 +105,7 @@ class Controller:
             absorption.warm_up(self.site.plant.absorption)
 
     def decide(self, observation: Observation, ahead: Ahead) -> Decision:
-        """If the search fails or runs out of time, the decision is a rule's and says so."""
+        """The command for now. If the search fails or runs out of time, it is a rule's and says so."""
         self.warm_up()
         plant, settings = self.plant, self.site.planner
         now, horizon = self._look(observation, ahead)
@@ -144,7 +147,7 @@ class Controller:
         return -int(offset.total_seconds() if offset else 0) % period_s
 
     def _edges_s(self, time_s: int) -> Ints:
-        """The first step ends with the step that it began in."""
+        """The times between the plan's steps. The first step ends with the regular step that it began in."""
         begun_s = time_s - (time_s - self._phase_s(time_s, self.step_s)) % self.step_s
         steps = math.ceil(max(self.site.planner.horizon_hours, _SHORTEST_SEARCH_H) * HOUR_S / self.step_s)
         edges_s = begun_s + self.step_s * np.arange(steps + 1 + (begun_s < time_s), dtype=np.int64)
@@ -152,7 +155,7 @@ class Controller:
         return edges_s
 
     def _later_peaks_kw(self, ahead: Ahead, horizon: Horizon) -> dict[str, Floats]:
-        """Worked out once a day, for the time that no plan of that day's morning reaches."""
+        """The later peaks, estimated once a day for the time that no plan of that day's morning reaches."""
         now_s = int(horizon.time_s[0])
         midnight_s = now_s - (now_s - self._phase_s(now_s, DAY_S)) % DAY_S
         context = (midnight_s, self.site.plant, self.site.planner.horizon_hours)
@@ -181,7 +184,7 @@ class Controller:
 
 @dataclass(frozen=True)
 class _SearchedPlan:
-    """The decision looked at later hours whole. For the written plan they are searched again, step by step."""
+    """Writes a decision's plan. The decision took later hours whole, so they are searched again step by step."""
 
     plant: Plant
     settings: PlannerSettings
@@ -207,7 +210,7 @@ class _SearchedPlan:
 
 
 def _with_default_load(site: Site) -> ForecastSettings:
-    """Until cooling has been measured, expect some, so that the first night makes ice."""
+    """The forecast's settings, with some cooling expected until it is measured, so that the first night makes ice."""
     if "default_cooling_kw" in site.forecast.model_fields_set or site.plant.ice_needs_no_load:
         return site.forecast
     return site.forecast.model_copy(update={"default_cooling_kw": _UNSEEN_LOAD * site.plant.rated_kw})

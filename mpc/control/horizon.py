@@ -90,7 +90,7 @@ def look_ahead(
 
 
 def _weather(name: str, ahead: Ahead, time_s: Ints, now: Observation, last: Measurement | None) -> Floats:
-    """A forecast's error in temperature lasts some hours, so the latest one measured is carried on, fading."""
+    """One quantity of the weather ahead. The latest error of its forecast is carried on, and fades over hours."""
     values, present = ahead.at(name, time_s), getattr(now, name)
     seen = now if np.isfinite(present) else last
     if seen is not None and name.endswith("_c"):
@@ -145,7 +145,7 @@ def _event_cap_kw(events: Sequence[Event], edges_s: Ints) -> Floats:
 
 
 def block_means(horizon: Horizon, starts: Ints, values: Floats) -> Floats:
-    """Over the last axis, from each start to the next."""
+    """The means over the last axis, from each start to the next."""
     weighted = np.add.reduceat(values * horizon.step_s, starts, axis=-1)
     return weighted / np.add.reduceat(horizon.step_s, starts)
 
@@ -158,7 +158,7 @@ def pose_problem(
     later_peaks_kw: Mapping[str, Floats],
     settings: PlannerSettings,
 ) -> Problem:
-    """Each search step runs from one of `starts` to the next."""
+    """The planning problem, in which each step runs from one of `starts` to the next."""
     forecast, step_h = horizon.forecast, np.add.reduceat(horizon.step_s, starts) / HOUR_S
     caution = settings.caution
     uncertain = caution > 0 and bool(forecast.cooling.offsets_kw.any() or forecast.other.offsets_kw.any())
@@ -220,7 +220,7 @@ def highest_site_kw(plant: Plant, other_kw: Floats) -> float:
 
 
 def peak_charge(charge: DemandCharge, starts: Ints, most_kw: float, later_kw: Floats | None) -> PeakCharge:
-    """A peak costs what it adds to the one that the rest of the period may set, of which `later_kw` are samples."""
+    """The cost of a peak: what it adds to the one that the rest of the period sets, of which `later_kw` are samples."""
     points_kw = charge.curve[0] if later_kw is None else np.concatenate([charge.curve[0], later_kw])
     levels_kw = np.unique(np.fmax(np.append(points_kw, [0.0, most_kw, charge.billed_kw + 1]), charge.billed_kw))
     cost = charge.cost(levels_kw)

@@ -84,7 +84,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Ahead:
-    """Signals are named as the series columns are.
+    """What is known of the future: events, and signals that are named as the series columns are.
 
     Weather, `price_per_kwh` and `carbon_kg_per_kwh` are used as given; an unknown price or carbon figure repeats that
     of an earlier day in the same signal. `cooling_kw` and `other_kw` replace the controller's own forecast.

@@ -34,7 +34,7 @@ def forecast_loads(
 
 
 def _unmeasured(plant: Plant, cooling: Band, now: Observation, time_s: Ints) -> Band:
-    """A plant that has the load shut off rests until the building calls or a load is forecast."""
+    """The load when it is not measured. A plant that has it shut off rests until it is called or a load is forecast."""
     median_kw, offsets_kw = cooling.median_kw.copy(), cooling.offsets_kw.copy()
     if _is_shut_off(plant, now) and now.least_cooling_kw <= plant.ignored_load_kw:
         due_s = time_s[median_kw >= _WAKING_LOAD * plant.rated_kw]
@@ -53,7 +53,7 @@ def _is_shut_off(plant: Plant, now: Observation) -> bool:
 
 
 def _overridden(band: Band, given_kw: Floats, measured_kw: float) -> Band:
-    """A given forecast moves the median and keeps the spread. A measurement of the first step stands above both."""
+    """The band moved to a given forecast, with the same spread. A measurement of the first step stands above both."""
     median_kw = np.where(np.isfinite(given_kw), given_kw, band.median_kw)
     if isfinite(measured_kw):
         median_kw[0] = measured_kw

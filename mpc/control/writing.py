@@ -45,7 +45,7 @@ def rule_command(plant: Plant, horizon: Horizon, index: int, now: Observation, m
 
 
 class PlanWriter:
-    """`now` moves on as steps are added."""
+    """Collects a plan's steps. `now` moves on as they are added."""
 
     def __init__(self, plant: Plant, horizon: Horizon, now: Observation) -> None:
         self._plant, self._horizon, self.now = plant, horizon, now

@@ -21,10 +21,10 @@ class Climate:
     swing_k: float  # how far the temperature usually is from the profile
     default_c: tuple[float, float]
 
-    def doubt_k(self, hours_since_known: Floats) -> Floats:
+    def standard_error_k(self, hours_since_known: Floats) -> Floats:
         """The standard error of a filled temperature."""
-        doubt_k: Floats = self.swing_k * np.sqrt(-np.expm1(-2 * hours_since_known / _ANOMALY_MEMORY_H))
-        return doubt_k
+        standard_error_k: Floats = self.swing_k * np.sqrt(-np.expm1(-2 * hours_since_known / _ANOMALY_MEMORY_H))
+        return standard_error_k
 
     def fill(self, weather: Floats) -> Floats:
         """A (3, days, slots) table without NaN. A gap follows the profile, from the nearest known values."""

@@ -24,7 +24,7 @@ DRIVER_PRIORS: Floats = np.repeat(
 
 @dataclass(frozen=True)
 class Days:
-    """Oldest first."""
+    """The loads, calendar and weather drivers of some whole days, oldest first."""
 
     numbers: Ints
     kinds: Ints

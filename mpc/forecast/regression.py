@@ -55,7 +55,7 @@ class Fitted:
 
 
 def fit_regressions(days: Days, trust: Floats, rough: bool = False) -> list[Fitted]:
-    """One for each load. `trust` (loads, days) weighs the days. A rough fit is too stiff to follow one odd day."""
+    """A fit for each load. `trust` (loads, days) weighs the days. A rough fit cannot follow one odd day."""
     profiles = [
         _profiles(days.loads_kw[load], days.kinds, trust[load] * np.exp(-days.ages(load) / _PROFILE_MEMORY_DAYS))
         for load in LOADS
@@ -105,7 +105,7 @@ def _constant(days: Days, load_kw: float) -> Fitted:
 
 
 def _floor_kw(lowest_seen_kw: float) -> float:
-    """Other power may be negative, but only at a site that has exported before."""
+    """The lowest forecast. Other power may be negative, but only at a site that has exported before."""
     return 0.0 if lowest_seen_kw >= 0 else -np.inf
 
 
@@ -119,7 +119,7 @@ def _priors(load: int, rough: bool) -> Floats:
 
 
 def _shapes(own_kw: Floats, neighbour_kw: Floats, rough: bool) -> Floats:
-    """(kinds, slots, shapes). Each one's factor scales the prior of its coefficients."""
+    """When each driver acts, by (kind, slot, shape). A shape's factor scales its coefficients' prior."""
     own = own_kw / (np.abs(own_kw).mean() + 1e-9)
     neighbour = (neighbour_kw - neighbour_kw.mean()) / (neighbour_kw.std() + 0.1 * np.abs(neighbour_kw).mean() + 1e-9)
     size = (1 + np.abs(own)) / 2

@@ -5,8 +5,8 @@ import numpy as np
 from mpc.forecast.climate import SOLAR
 from mpc.forecast.days import Days
 from mpc.forecast.error_model import scale_kw
+from mpc.forecast.fitted_model import FittedModel, PastErrors
 from mpc.forecast.history import LOADS
-from mpc.forecast.lesson import Lesson, PastErrors
 from mpc.forecast.site_calendar import WORKING
 from plant_models.arrays import Floats, Ints
 
@@ -18,7 +18,7 @@ _LARGEST_ERROR_GROWTH = 1.5
 
 
 def sample_weather(recent: Floats, days: int, random: np.random.Generator) -> Floats:
-    """(3, days, slots), made of runs of consecutive days from `recent`."""
+    """Weather by (quantity, day, slot), made of runs of consecutive days from `recent`."""
     spell, within = np.divmod(np.arange(days), _SPELL_DAYS)
     starts = random.integers(recent.shape[1], size=spell[-1] + 1)
     weather: Floats = recent[:, (starts[spell] + within) % recent.shape[1]]
@@ -28,15 +28,15 @@ def sample_weather(recent: Floats, days: int, random: np.random.Generator) -> Fl
     return weather
 
 
-def sample_loads_kw(lesson: Lesson, days: Days, random: np.random.Generator) -> Floats:
-    """(loads, days, slots). Both loads take their errors from the same past day."""
-    past = lesson.past_errors
+def sample_loads_kw(fitted: FittedModel, days: Days, random: np.random.Generator) -> Floats:
+    """Loads by (load, day, slot). Both take their errors from the same past day."""
+    past = fitted.past_errors
     drawn = _draw_days(past, days.kinds, random)
     loads_kw = []
     for load in LOADS:
-        regression = lesson.model.regressions[load]
+        regression = fitted.day_model.regressions[load]
         expected_kw = regression.expected_kw(days)
-        scale = scale_kw(lesson.errors[load].scale_terms, expected_kw, regression.profile_kw[days.kinds])
+        scale = scale_kw(fitted.errors[load].scale_terms, expected_kw, regression.profile_kw[days.kinds])
         error_kw = scale * random.normal(size=(len(days), 1))  # where no real error is to be had
         if drawn is not None:
             real_kw = past.error_kw[load, drawn] * np.minimum(scale / past.scale_kw[load, drawn], _LARGEST_ERROR_GROWTH)

@@ -17,7 +17,7 @@ _MEAN_WEIGHTS = np.average(interpolation_weights(_FINE_SCORES, SCORES), axis=0, 
 
 @dataclass(frozen=True)
 class Weather:
-    """Aligned with the times it goes with. NaN means unknown."""
+    """The weather at each of some times. NaN means unknown."""
 
     dry_bulb_c: Floats
     wet_bulb_c: Floats

@@ -48,7 +48,7 @@ class Window:
 def open_window(
     history: History, today: int, wall_clock_s: Ints, weather: Weather, now: tuple[float, float] | None = None
 ) -> Window:
-    """Whatever the history holds after the first time is left out."""
+    """The window for a forecast of these times. Whatever the history holds after the first is left out."""
     at = wall_clock_s // history.slot_s - (today - LEAD_IN_DAYS) * history.slots
     last = int(at.max())
     numbers = today - LEAD_IN_DAYS + np.arange(last // history.slots + 1)

@@ -88,7 +88,7 @@ def warm_up(system: Absorption) -> None:
 
 
 def _may_heat(system: Parameters, spare_kw: Floats) -> Bools:
-    """A price cannot do this: the heater is too large for a marginal one, and a new peak is billed for the month."""
+    """The steps in which the heater sets no new peak. It is too large for a marginal price to see to that."""
     draw_kw = system.heater_kw * system.heater_electric_ratio
     return (spare_kw >= draw_kw) if draw_kw > 0 else np.full(len(spare_kw), system.heater_kw > 0)
 

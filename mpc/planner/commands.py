@@ -71,7 +71,7 @@ class _Step:
         return Dispatch(self._shares_kw(base_kw, max(duty_kw - melt_kw - base_kw, 0.0), melt_kw), melt_kw)
 
     def held_to_cap(self, dispatch: Dispatch) -> tuple[Dispatch, Action]:
-        """The search interpolates power. A hair over the cap at each step would ratchet the peak up, so melt it off."""
+        """The dispatch, with enough melt to hold the cap. The search's interpolation would lift the peak."""
         action, table_kw = self.cooling(dispatch), self._solution.options.cooling.plant_kw
         over_kw = action.cap_kw - self._cap_kw if action.at_cap else 0.0
         if 0 < over_kw < _NEAR_CAP * action.flows.plant_kw and dispatch.melt_kw > 0:
@@ -125,7 +125,7 @@ class _Step:
         return replace(action.command, mode=mode, valves=self._plant.valves.states(mode), chillers=chillers)
 
     def refined(self, dispatch: Dispatch, action: Action) -> Action:
-        """Later steps keep their melt, on which the rest of the path rests."""
+        """The action after CasADi's refinement. Later steps keep their melt, on which the rest of the path rests."""
         price = float(self._solution.problem.price_at(self._other_kw + action.flows.plant_kw)[self._t])
         free_melt = self._t == 0 and dispatch.melt_kw > _TRICKLE * self._load_kw + NEGLIGIBLE_KW
         if price <= 0 or action.flows.unmet_kw or sum(self._staging) + free_melt < 2:

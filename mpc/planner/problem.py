@@ -28,7 +28,7 @@ class PeakCharge:
 
 @dataclass(frozen=True)
 class Problem:
-    """Loads are (steps, regimes): a regime is one level of forecast error, and they follow a Markov chain."""
+    """What to plan for. Loads are by (step, regime): a regime is one level of forecast error, in a Markov chain."""
 
     plant: Plant
     step_h: Floats
@@ -64,7 +64,7 @@ class Problem:
         soc: float,
         peaks: tuple[PeakCharge, ...] = (),
     ) -> "Problem":
-        """With one known future, and every chiller at rest and in service."""
+        """A problem with one known future, and every chiller at rest and in service."""
         steps, count = len(step_h), len(plant.chillers)
         return cls(
             plant,
@@ -104,7 +104,7 @@ class Problem:
 
     @cached_property
     def unmet_price(self) -> float:
-        """Per kWh of cooling: more than shedding it could ever save."""
+        """The price of a kWh of cooling that is not met: more than shedding it could ever save."""
         return 200 * self.typical_price + 2 * self._demand_rates
 
     @property

@@ -17,7 +17,7 @@ MEDIAN = 1
 
 
 def transitions(step_h: Floats, persistence_per_hour: float) -> Floats:
-    """(steps, from, to). The first step says nothing of the next: its error is already in the forecast."""
+    """The chances by (step, from, to). The first step says nothing of the next: its error is in the forecast."""
     stay = np.eye(len(CHANCES))
     chain = stay + np.fmin(step_h, 1.0)[:, None, None] * (_hourly(round(persistence_per_hour, 2)) - stay)
     chain[0] = CHANCES
@@ -26,7 +26,7 @@ def transitions(step_h: Floats, persistence_per_hour: float) -> Floats:
 
 @cache
 def _hourly(correlation: float) -> Floats:
-    """From a bivariate normal, so that the regimes keep their chances from hour to hour."""
+    """An hour's chances, from a bivariate normal, so that the regimes keep their chances from hour to hour."""
     correlation = min(max(correlation, 0.0), 0.99)
     score = np.linspace(-5, 5, 2001)
     onward = np.diff(ndtr((_EDGES - correlation * score[:, None]) / np.sqrt(1 - correlation**2)))

@@ -49,28 +49,30 @@ class WarmStart:
         self._kept: _Kept | None = None
 
     def solve(self, problem: Problem, start_s: Ints, context: object, time_limit_s: float) -> Solution:
-        """The solution may cover only the first steps. Nothing is kept across a change of `context`."""
+        """The best plan, which may cover only the first steps. Nothing is kept across a change of `context`."""
         context = (context, [peak.key for peak in problem.peaks], problem.load_kw.shape[1])
         inputs, now_s, kept, self._kept = _inputs(problem), int(start_s[0]), self._kept, None
-        shared = _Shared(kept, problem, start_s, inputs) if kept and _continues(kept, problem, now_s, context) else None
-        if kept is None or shared is None or shared.has_drifted():
+        overlap = (
+            _Overlap(kept, problem, start_s, inputs) if kept and _continues(kept, problem, now_s, context) else None
+        )
+        if kept is None or overlap is None or overlap.has_drifted():
             solution = solve(problem, None, time_limit_s, keep_values=not self._whole_path)
             ladder = solution.ladder_kw, caps_cost(problem, solution.ladder_kw)
             self._kept = _Kept(
                 context, now_s, now_s, problem.soc, *ladder, start_s, inputs, inputs, [*solution.values.to_go]
             )
         else:
-            solution, self._kept = self._solve_from(kept, shared, problem, time_limit_s)
+            solution, self._kept = self._solve_from(kept, overlap, problem, time_limit_s)
         rungs = len(solution.ladder_kw)
         if problem.load_kw.shape[1] > 1 and rungs > 2 and solution.path[0, RUNG] == rungs - 1:
             self._kept = None  # the ladder may be too short
         return solution
 
     def _solve_from(
-        self, kept: _Kept, shared: "_Shared", problem: Problem, time_limit_s: float
+        self, kept: _Kept, overlap: "_Overlap", problem: Problem, time_limit_s: float
     ) -> tuple[Solution, _Kept]:
-        kept = replace(kept, last_s=int(shared.start_s[0]), soc=problem.soc)
-        steps = shared.first_reusable() if not self._whole_path and _same_ladder(kept, problem) else None
+        kept = replace(kept, last_s=int(overlap.start_s[0]), soc=problem.soc)
+        steps = overlap.first_reusable() if not self._whole_path and _same_ladder(kept, problem) else None
         if steps is None:
             ladder_kw = carried_ladder(problem, kept.ladder_kw)
             solution = solve(problem, ladder_kw, time_limit_s, keep_values=not self._whole_path)
@@ -78,23 +80,23 @@ class WarmStart:
                 kept,
                 ladder_kw=ladder_kw,
                 ladder_cost=caps_cost(problem, ladder_kw),
-                start_s=shared.start_s,
-                ladder_inputs=shared.ladder_inputs(),
-                inputs=shared.inputs,
+                start_s=overlap.start_s,
+                ladder_inputs=overlap.ladder_inputs(),
+                inputs=overlap.inputs,
                 to_go=[*solution.values.to_go],
             )
-        joint = int(shared.rows[steps])
+        joint = int(overlap.rows[steps])
         solution = solve(problem.first(steps), kept.ladder_kw, time_limit_s, kept.to_go[joint], keep_values=True)
         return solution, replace(
             kept,
-            start_s=np.concatenate([shared.start_s[:steps], kept.start_s[joint:]]),
-            ladder_inputs=np.concatenate([shared.ladder_inputs()[:steps], kept.ladder_inputs[joint:]]),
-            inputs=np.concatenate([shared.inputs[:steps], kept.inputs[joint:]]),
+            start_s=np.concatenate([overlap.start_s[:steps], kept.start_s[joint:]]),
+            ladder_inputs=np.concatenate([overlap.ladder_inputs()[:steps], kept.ladder_inputs[joint:]]),
+            inputs=np.concatenate([overlap.inputs[:steps], kept.inputs[joint:]]),
             to_go=[*solution.values.to_go[:steps], *kept.to_go[joint:]],
         )
 
 
-class _Shared:
+class _Overlap:
     """A new problem's steps beside the kept ones that hold the same times."""
 
     def __init__(self, kept: _Kept, problem: Problem, start_s: Ints, inputs: Floats) -> None:

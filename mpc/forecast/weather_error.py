@@ -14,7 +14,7 @@ _NEGLIGIBLE_K = 0.05
 _WARMING = np.array([1.0, 0.7, 0.0])[:, None, None]  # dry bulb, wet bulb, sunshine
 
 
-class WeatherDoubt:
+class WeatherError:
     """Keeps each day's first weather forecast, to compare with what is then measured."""
 
     def __init__(self) -> None:
@@ -47,7 +47,7 @@ class WeatherDoubt:
             return None
         lead_h = window.lead_h()
         since_known_h = lead_h - np.maximum.accumulate(np.where(known, lead_h, -np.inf))
-        doubt_k = np.hypot(climate.doubt_k(since_known_h), self._error_k)
-        doubt_k *= np.sqrt(np.clip(lead_h / _FULL_ERROR_LEAD_H, 0, 1))
-        warmer: Floats = filled + _WARMING * doubt_k.reshape(filled.shape[1:])
+        standard_error_k = np.hypot(climate.standard_error_k(since_known_h), self._error_k)
+        standard_error_k *= np.sqrt(np.clip(lead_h / _FULL_ERROR_LEAD_H, 0, 1))
+        warmer: Floats = filled + _WARMING * standard_error_k.reshape(filled.shape[1:])
         return warmer

@@ -27,7 +27,9 @@ _RECENT_WEATHER_DAYS = 28
 
 
 @dataclass(frozen=True)
-class Background:
+class TrainingData:
+    """What the regressions are fitted to."""
+
     day: int
     days: Days
     climate: Climate
@@ -52,7 +54,9 @@ class Background:
         return None
 
 
-def look_back(history: History, today: int, calendar: SiteCalendar, settings: ForecastSettings) -> Background:
+def training_data_before(
+    history: History, today: int, calendar: SiteCalendar, settings: ForecastSettings
+) -> TrainingData:
     numbers = history.days_before(today)
     table = history.table(numbers)
     limits_kw = spike_limits_kw(table[: len(LOADS)])
@@ -62,7 +66,7 @@ def look_back(history: History, today: int, calendar: SiteCalendar, settings: Fo
     climate = learn_climate(table[WEATHER], settings)
     filled = climate.fill(table[WEATHER])
     had_weather = ~np.isnan(table[WEATHER][:SOLAR]).all(axis=(0, 2))
-    return Background(
+    return TrainingData(
         day=today,
         days=Days(numbers, kinds, loads_kw, weather_drivers(filled)),
         climate=climate,
