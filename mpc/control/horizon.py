@@ -25,8 +25,10 @@ _WEATHER_ERROR_LASTS_S = 8 * HOUR_S
 _MOST_WEATHER_ERROR_K = 6.0  # beyond this the sensor is as likely to be wrong
 _LEAST_CHANCE = 0.05  # that a peak set now turns out to be the period's highest
 _UNMEASURED_SCORE = np.array([1.5])
-# Ice answers to the error summed over hours, which varies less than that of a single step.
-_LASTING_SHARE = 0.7
+# Ice answers to the error summed over hours, which varies less than that of a single step, except on the rare day when
+# the forecast is wrong throughout. There is a share for each regime.
+_LASTING_SHARE = np.array([0.7, 0.7, 0.75, 0.85, 1.15])
+_BEYOND_DESIGN = 0.35  # of an error that passes both the chillers' capacity and the highest load seen: coils saturate
 _HEAVIEST_TAIL = 1.2  # times a normal one
 
 
@@ -163,7 +165,9 @@ def pose_problem(
     caution = settings.caution
     uncertain = caution > 0 and bool(forecast.cooling.offsets_kw.any() or forecast.other.offsets_kw.any())
     scores = regimes.SCORES * _LASTING_SHARE * caution if uncertain else np.zeros(1)
-    load_kw = block_means(horizon, starts, np.fmax(_lasting(forecast.cooling, scores), 0.0)).T
+    load_kw = np.fmax(_lasting(forecast.cooling, scores), 0.0)
+    design_kw = np.fmax(forecast.cooling.median_kw, max(plant.rated_kw, forecast.highest_cooling_kw))
+    load_kw = block_means(horizon, starts, load_kw - (1 - _BEYOND_DESIGN) * np.fmax(load_kw - design_kw, 0.0)).T
     if starts[0]:  # a later step will have been measured by the time that it is run
         load_kw[0] = load_kw[0, regimes.MEDIAN if uncertain else 0]
     elif uncertain:  # until the next measurement, a spike counts in full

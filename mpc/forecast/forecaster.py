@@ -69,7 +69,9 @@ class Forecaster:
         )
         notes = training.notes(window, self._defaults_kw) + calendar_notes
         weather = window.weather_from(filled)
-        return Forecast(cooling, other, weather, notes, fitted.persistence_per_hour, fitted.correlation)
+        return Forecast(
+            cooling, other, weather, notes, fitted.persistence_per_hour, fitted.correlation, training.highest_cooling_kw
+        )
 
     def scenarios(self, time_s: Ints, weather: Weather, count: int) -> list[Scenario]:
         """Hourly means along `count` plausible paths. The same history and date give the same paths."""

@@ -36,6 +36,7 @@ class TrainingData:
     recent_weather: Floats  # (3, days, slots), filled, for the latest days that had any
     measured_days: Floats  # by load
     spike_limits_kw: Floats
+    highest_cooling_kw: float
 
     def notes(self, window: Window, defaults_kw: tuple[float, float]) -> tuple[str, ...]:
         """What a forecast lacked."""
@@ -73,6 +74,7 @@ def training_data_before(
         recent_weather=filled[:, had_weather][:, -_RECENT_WEATHER_DAYS:],
         measured_days=(~np.isnan(loads_kw)).sum(axis=(1, 2)) / history.slots,
         spike_limits_kw=limits_kw,
+        highest_cooling_kw=float(np.nan_to_num(loads_kw[COOLING]).max(initial=0.0)),
     )
 
 

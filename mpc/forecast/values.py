@@ -70,6 +70,7 @@ class Forecast:
     notes: tuple[str, ...] = ()
     persistence_per_hour: float = 0.0  # correlation of the standardised cooling errors an hour apart
     correlation: float = 0.0  # between cooling and other errors, each averaged over a few hours
+    highest_cooling_kw: float = 0.0  # in the history
 
 
 @dataclass(frozen=True)
