@@ -14,7 +14,7 @@ from mpc.planner.problem import Problem
 from mpc.planner.search import Solution, solve
 from plant_models.arrays import Floats, Ints
 
-_LADDER_LASTS_S, _CERTAIN_LADDER_LASTS_S = 4 * 3600, 3600  # with one regime, the ladder's one rung must be exact
+_LADDER_LASTS_S, _FRESH_S = 4 * 3600, 3600
 _SEARCHED_AFRESH_S = 8 * 3600  # at least: the path must be long enough to repay a start or a change of mode
 _LOAD_TOLERANCE = 0.15  # of the distance from the median regime to the highest
 _LEAST_TOLERANCE = 0.002  # of the chillers' capacity, and of their power
@@ -55,14 +55,16 @@ class WarmStart:
         overlap = (
             _Overlap(kept, problem, start_s, inputs) if kept and _continues(kept, problem, now_s, context) else None
         )
-        if kept is None or overlap is None or overlap.has_drifted():
+        solution = None
+        if kept and overlap and not overlap.has_drifted():
+            solution, self._kept = self._solve_from(kept, overlap, problem, time_limit_s)
+            if solution.path[0, RUNG] > 0 and now_s >= kept.made_s + _FRESH_S:
+                solution = None  # a new peak cannot be taken back, so it is chosen from a fresh ladder
+        if solution is None:
             solution = solve(problem, None, time_limit_s, keep_values=not self._whole_path)
             ladder = solution.ladder_kw, caps_cost(problem, solution.ladder_kw)
-            self._kept = _Kept(
-                context, now_s, now_s, problem.soc, *ladder, start_s, inputs, inputs, [*solution.values.to_go]
-            )
-        else:
-            solution, self._kept = self._solve_from(kept, overlap, problem, time_limit_s)
+            to_go = [*solution.values.to_go]
+            self._kept = _Kept(context, now_s, now_s, problem.soc, *ladder, start_s, inputs, inputs, to_go)
         rungs = len(solution.ladder_kw)
         if problem.load_kw.shape[1] > 1 and rungs > 2 and solution.path[0, RUNG] == rungs - 1:
             self._kept = None  # the ladder may be too short
@@ -125,7 +127,7 @@ class _Overlap:
 
 
 def _continues(kept: _Kept, problem: Problem, now_s: int, context: object) -> bool:
-    lasts_s = _LADDER_LASTS_S if problem.load_kw.shape[1] > 1 else _CERTAIN_LADDER_LASTS_S
+    lasts_s = _LADDER_LASTS_S if problem.load_kw.shape[1] > 1 else _FRESH_S  # a lone rung must be exact
     in_time = kept.last_s < now_s < kept.made_s + lasts_s
     return in_time and abs(kept.soc - problem.soc) < _SOC_JUMP and kept.context == context
 
