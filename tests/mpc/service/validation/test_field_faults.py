@@ -33,7 +33,7 @@ def test_a_glitch_switches_no_chiller(rig, fault, minutes):
 
 
 def test_a_status_that_comes_on_by_itself_starts_no_chiller(rig):
-    plant = rig(loads=steady(700), tariff=FLAT, history=False, soc=0.0, control="valves")
+    plant = rig(loads=steady(700), tariff=FLAT, history=False, soc=0.0, control="valves", noise=1.0)
     plant.api.put("/v1/peaks", json={"peak_kw": 2000})
     plant.take_control().run(5)
     plant.bms.switch_on("wild-sensor:chillers.glycol.running")
