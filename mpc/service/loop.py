@@ -169,6 +169,8 @@ class Loop:
     def _hindrance(self, sample: Sample) -> str | None:
         if sample.lacking:
             return f"there is no believable reading of {sample.lacking}"
+        if "supervised" in sample.readings.problems:
+            return "the BMS does not say whether it is obeying"
         if self._parts.database.backlog_is_long:
             return "the state database has not been writable for too long"
         if failure := self._driver.standing_back:

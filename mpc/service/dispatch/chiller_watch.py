@@ -1,7 +1,9 @@
 """Whether each chiller is doing as it was asked."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from mpc.service.dispatch.commands import with_ice_behind
 from mpc.service.sensing.observer import Sample
 from plant_models.chiller import Chiller
 from plant_models.modes import Command
@@ -24,11 +26,28 @@ def disobedience(plant: Plant, applied: Command, before: Sample, sample: Sample,
 
 def stopped_unbidden(plant: Plant, applied: Command, before: Sample, sample: Sample) -> Iterator[str]:
     """The chillers that have just stopped under load with no fault. They are planned around as if resting."""
+    flow_l_s, flow_before_l_s = sample.checked.raw.flow_l_s or 0.0, before.checked.raw.flow_l_s or 0.0
+    is_wanted = sample.comfort.is_drawing or (before.comfort.is_drawing and flow_l_s > flow_before_l_s / 2)
     each = zip(plant.chillers, applied.chillers, before.readings.chillers, sample.readings.chillers, strict=True)
     for chiller, asked, was, seen in each:
         has_stopped = asked.on and was.running and seen.running is False and not seen.fault
-        if has_stopped and sample.comfort.is_drawing and _has_work(chiller, applied, sample):
+        if has_stopped and is_wanted and _has_work(chiller, applied, sample):
             yield chiller.name
+
+
+def started_before_stopping(
+    plant: Plant, command: Command, applied: Command | None, sample: Sample, barred: set[str]
+) -> Command:
+    """In a swap, the old chiller runs on until the new one is seen to run, since a stop cannot soon be undone."""
+    each = list(zip(plant.chillers, command.chillers, sample.readings.chillers, strict=True))
+    is_cooling = not command.mode.charges and sample.mode is not None and not sample.mode.charges
+    is_awaited = any(asked.on and seen.running is False and _has_work(c, command, sample) for c, asked, seen in each)
+    leaving = [bool(seen.running) and not asked.on and c.name not in barred for c, asked, seen in each]
+    if not (is_cooling and is_awaited and any(leaving)):
+        return command
+    held = applied or with_ice_behind(plant, command, tuple(leaving), sample.conditions)
+    chillers = zip(command.chillers, held.chillers, leaving, strict=True)
+    return replace(command, chillers=tuple(old if stays else new for new, old, stays in chillers))
 
 
 def _has_work(chiller: Chiller, command: Command, sample: Sample) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mpc.control.inputs import Ahead
+from mpc.service.dispatch.chiller_watch import started_before_stopping
 from mpc.service.dispatch.comfort_guard import ComfortGuard
 from mpc.service.dispatch.commands import with_headroom
 from mpc.service.dispatch.dispatcher import Advice
@@ -26,12 +27,12 @@ class Safeguards:
     def applied_to(self, plant: Plant, advice: Advice, sample: Sample, ahead: Ahead, applied: Command | None) -> Advice:
         """`applied` is what the BMS is obeying, if anything."""
         plan, barred = advice.published.plan, chillers_under(ahead.events, "out_of_service", sample.readings.time_s)
-        now = sample.conditions
         ready, standing_by = self._standby.applied_to(plant, advice.command, plan, sample, barred)
         held, waiting = self._dwell.applied_to(plant, ready, plan, sample, applied)
         if applied is None:
             self.guard.resume(sample)
-        guarded = self.guard.applied_to(held, sample, barred)
+        guarded = with_headroom(plant, self.guard.applied_to(held, sample, barred), sample.conditions)
+        command = started_before_stopping(plant, guarded, applied, sample, barred)
         if self.guard.stage:
-            return replace(advice, command=with_headroom(plant, guarded, now), source="guard", reason=_GUARDING)
-        return replace(advice, command=with_headroom(plant, held, now), reason=waiting or standing_by or advice.reason)
+            return replace(advice, command=command, source="guard", reason=_GUARDING)
+        return replace(advice, command=command, reason=waiting or standing_by or advice.reason)

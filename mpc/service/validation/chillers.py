@@ -12,6 +12,7 @@ from plant_models.plant import Plant
 _WORST_COP, _BEST_COP = 0.4, 3.5  # of the rated COP
 _NO_LOAD_POWER = 0.3  # of full-load power
 _ON_POWER, _ON_OUTPUT = 0.1, 0.05
+_FAINT = 0.1  # of those: a chiller that is enabled and shows this much may only be lightly loaded
 _METER_ERROR = 0.1
 _UNLISTED_POWER = 0.5  # towers and pumps that the plant's meter may also feed, as a share of the chillers' power
 _CONFIRM_S = 45.0
@@ -73,11 +74,12 @@ class ChillerCheck:
         is_surprise = None not in (running, before) and running not in (before, asked_on, *signs)
         is_confirmed = self._persistence.lasted(name, is_surprise, poll.now_s, _CONFIRM_S)
         if running is None and signs:
-            poll.values[name] = any(signs)
+            if any(signs) or not asked_on or not any(_signs_of_work(poll, chiller, _FAINT)):
+                poll.values[name] = any(signs)
         elif running is False and signs and all(signs) and (asked_on or len(signs) > 1):
             poll.doubt(name, "it reads off, but the chiller's meters show it loaded", True)
-        elif running and before is False and not asked_on and len(signs) > 1 and not any(signs):
-            poll.doubt(name, "it has come on, but the chiller's meters show it at rest", False, _AT_REST_S)
+        elif running and not asked_on and len(signs) > 1 and not any(signs):
+            poll.doubt(name, "it reads on, but the chiller's meters show it at rest", False, _AT_REST_S)
         elif is_surprise and not is_confirmed:
             poll.doubt(name, "it has changed, and is not yet confirmed", before)
         if name in poll.values:
@@ -104,11 +106,11 @@ def _judge_meters(poll: Poll, chiller: Chiller, powers_add_up: bool | None) -> N
             poll.doubt(name, "the chiller's output and its power cannot both be true")
 
 
-def _signs_of_work(poll: Poll, chiller: Chiller) -> list[bool]:
+def _signs_of_work(poll: Poll, chiller: Chiller, share: float = 1.0) -> list[bool]:
     """For each of the chiller's meters that has a reading, whether it shows the chiller working."""
     least_kw = {
         "power_kw": _ON_POWER * chiller.capacity_kw / chiller.cop,
         "cooling_kw": _ON_OUTPUT * chiller.capacity_kw,
     }
     readings = {role: poll.values.get(chiller_point(chiller.name, role)) for role in least_kw}
-    return [kw > least_kw[role] for role, kw in readings.items() if kw is not None]
+    return [kw > share * least_kw[role] for role, kw in readings.items() if kw is not None]

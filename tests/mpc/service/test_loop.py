@@ -95,6 +95,13 @@ def test_stale_readings_hand_the_plant_back(rig, fault):
     assert plant.status()["power"]["peaks"][0]["peak_kw"] < 1200
 
 
+def test_control_is_not_asked_for_while_the_bms_cannot_say_that_it_obeys(rig):
+    plant = rig().take_control()
+    plant.bms.switch_on("missing-sensor:supervised")
+    plant.run(20)
+    assert [who for _, who in plant.bms.log.control] == ["supervisor", "local: released"]
+
+
 def test_a_lost_link_is_shown_and_the_watchdog_takes_over(rig):
     plant = rig().take_control()
     plant.bms.switch_on("exception-replies")

@@ -140,6 +140,18 @@ def test_a_trip_that_no_point_shows_is_inferred_and_the_gaps_in_the_map_are_name
     assert loaded in plant.alarms(standing=False)["chiller_stopped"]
 
 
+def test_a_chiller_is_not_swapped_for_one_that_will_not_start(rig):
+    plant = rig(loads=steady(1000), tariff=FLAT, history=False, soc=0.0)
+    plant.api.put("/v1/peaks", json={"peak_kw": 2000})
+    plant.take_control().run(35)
+    plant.bms.switch_on("silent-trip:base")
+    plant.run(10)
+    assert "base" in plant.alarms(standing=False)["chiller_stopped"]
+    unmet_kwh = plant.bms.log.unmet_kwh
+    plant.run(90)
+    assert plant.bms.log.unmet_kwh == unmet_kwh and "base did not start" in plant.alarms(False)["plant_not_following"]
+
+
 def test_a_status_that_reads_backwards_ends_in_a_hand_back_and_not_in_short_cycles(rig):
     plant = rig(loads=steady(2000), history=False, soc=0.2, points=without(*NO_WITNESS)).take_control()
     plant.run(35)
