@@ -153,7 +153,7 @@ def _closing_values(problem: Problem) -> Floats:
 
 
 def _closing_heat_value_per_kwh(problem: Problem) -> float:
-    """What heat earns in an ordinary hour with load, but no more than the heater could replace it for."""
+    """What heat earns in the hours that new sunshine will not serve, but no more than the heater could replace it for."""
     system = problem.system
     capacity_kw, heat_kw = equations.steady_kw(system, system.mixing_valve_c, problem.wet_bulb_c)
     cooling_kw = np.fmin(capacity_kw, problem.load_kw) * problem.available
@@ -165,9 +165,21 @@ def _closing_heat_value_per_kwh(problem: Problem) -> float:
     )
     earned = cooling_kw * value - (system.machine_kw + system.generator_pump_kw) * problem.price_per_kwh
     used_kw = heat_kw * equations.part_load_heat_share(cooling_kw, capacity_kw)
-    useful_s = np.diff(problem.edge_s) * (cooling_kw > 0)
+    useful_s = _beyond_sunshine_s(problem, earned, used_kw) * (cooling_kw > 0)
+    if not useful_s.any():
+        return 0.0
     worth = CLOSING_DISCOUNT * (earned.clip(min=0.0) @ useful_s) / (used_kw @ useful_s)
     if problem.may_heat.any():
         cheapest_per_kwh = problem.price_per_kwh[problem.may_heat].min()
         worth = min(worth, system.heater_fuel_price + system.heater_electric_ratio * cheapest_per_kwh)
     return max(float(worth), 0.0)
+
+
+def _beyond_sunshine_s(problem: Problem, earned: Floats, used_kw: Floats) -> Floats:
+    """The time in each step that is left once the horizon's sunshine has gone to the steps that earn most from it."""
+    system, step_s = problem.system, np.diff(problem.edge_s)
+    collected_kw = equations.collected_kw(system, system.start_c, problem.dry_bulb_c, problem.plane_w_m2)
+    best_first = np.argsort(-earned / np.fmax(used_kw, 1e-9), kind="stable")
+    unserved_kj = np.empty(len(step_s))
+    unserved_kj[best_first] = (used_kw * step_s)[best_first].cumsum() - collected_kw @ step_s
+    return np.clip(unserved_kj / np.fmax(used_kw, 1e-9), 0.0, step_s)
