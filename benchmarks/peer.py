@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.milp import Schedule, solve_milp
 from benchmarks.polish import polished
 from benchmarks.reference import PLANT, cases, markdown, referee
-from benchmarks.scaling import split_plant
+from benchmarks.speed import split_plant
 from mpc.planner import warm_up
 from mpc.planner.commands import action_at
 from mpc.planner.options import build_options

@@ -23,13 +23,17 @@ class Measured:
     peak_mb: float
 
 
-def replay(case: pd.Series, flags: Sequence[str] = (), strategy: str = "mpc", plant: Path = PLANT) -> Measured:
+def replay(
+    case: pd.Series, flags: Sequence[str] = (), strategy: str = "mpc", plant: Path = PLANT, checkout: Path | None = None
+) -> Measured:
+    """A case replayed by this code, or by that in `checkout`."""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | ({"PYTHONPATH": str(checkout)} if checkout else {})
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "mpc.cli", "replay", plant, "--strategy", strategy, "--out", out, *flags]
         command += ["--data", FOLDER / "loads" / case.loads, "--tariff", FOLDER / "tariffs" / case.tariff]
         command += ["--timezone", case.timezone, "--start", case.start, "--end", case.end]
         with tempfile.TemporaryFile("w+") as log:
-            process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+            process = subprocess.Popen(command, stdout=log, stderr=log, env=environment, cwd=checkout)
             _, status, usage = os.wait4(process.pid, 0)
             process.returncode = status
             log.seek(0)

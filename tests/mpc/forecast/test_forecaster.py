@@ -286,6 +286,16 @@ def test_a_slightly_quiet_night_is_not_taken_for_a_holiday():
     assert predict(taught(logged, row + 3), logged, row + 3).other.median_kw[9] > 450
 
 
+def test_a_net_load_that_falls_with_new_pv_is_not_taken_for_a_closed_building():
+    logged, row = building(31), WEDNESDAY + 12
+    logged.loads_kw[1] = np.where(logged.loads_kw[1] > 300, 500.0, 150.0)
+    logged.loads_kw[0] *= 1 + 0.25 * wander(np.random.default_rng(2), 31 * 24, 6)
+    logged.loads_kw[1, WEDNESDAY + 8 : WEDNESDAY + 18] -= 350
+    forecast = predict(taught(logged, row), logged, row, 6)
+    assert forecast.notes == ()
+    assert forecast.cooling.median_kw[-1] > 700
+
+
 def test_a_holiday_that_is_worked_is_noticed():
     row = 16 * 24 + 9
     forecast = predict(taught(MONTH, row, ForecastSettings(closed_days=[date(2026, 6, 17)])), MONTH, row, 9)

@@ -85,6 +85,13 @@ def test_closing_heat_is_not_thrown_away_in_a_cheap_last_hour():
     assert plan(SOLAR, 99, series([0.3, 0.3, 0.3, 0.01])).run.tolist() == [True, True, True, False]
 
 
+def test_heat_is_not_kept_for_after_the_plan_when_each_day_brings_more_than_can_be_used():
+    """The last night's cooling is worth far less than the day's, but the sun will fill the tank again."""
+    sunny = (np.arange(48) % 24 >= 4) & (np.arange(48) % 24 < 16)
+    columns = series(np.where(sunny, 0.3, 0.05), solar_w_m2=1000.0 * sunny)
+    assert plan(SOLAR, 85, columns).run[-8:].all()
+
+
 def test_a_demand_spike_does_not_make_it_hoard():
     value = [0.1] * 20 + [50.0] + [0.1] * 3
     assert plan(SOLAR, 99, series(value)).hot_tank_c[-1] < 84

@@ -10,6 +10,7 @@ from mpc.planner.commands import action_at
 from mpc.planner.kernels.offers import SOC
 from mpc.planner.problem import PeakCharge, Problem
 from mpc.planner.search import solve
+from mpc.planner.surprises import holding_value_per_kwh
 from plant_models.modes import ChillerState, Mode
 from tests.plants import FLAT, flat_chiller, flat_plant
 
@@ -203,3 +204,34 @@ def test_the_valves_stay_put_when_a_change_of_mode_costs_more_than_it_saves(cost
 @pytest.mark.parametrize("mode", [Mode.CHILLER_PRIORITY, Mode.STORE_PRIORITY])
 def test_the_present_priority_is_kept_while_either_would_do(mode):
     assert modes(problem(flat_plant(), [900, 0], np.array([0.5, 0.1]), soc=0.25, mode=mode))[0] is mode
+
+
+def exporting(load_kw, other_kw, soc, price):
+    export_per_kwh = np.full(len(load_kw), 0.02)
+    other_kw = np.array(other_kw, float)[:, None]
+    return problem(flat_plant(), load_kw, np.array(price), soc, other_kw=other_kw, export_per_kwh=export_per_kwh)
+
+
+def test_ice_is_not_melted_to_sell_power_cheaply():
+    actions = run(exporting([800, 800], [-500, 0], soc=0.4, price=[0.3, 0.2]))
+    assert each(actions, "melt_kw") == pytest.approx([0, 800], abs=10)
+
+
+def test_ice_is_melted_only_until_the_site_stops_buying():
+    """The 100 kW of surplus runs the chiller for 400 kW of the load."""
+    actions = run(exporting([900, 900, 0], [-100, 0, 0], soc=0.5, price=[0.3, 0.2, 0.01]))
+    assert each(actions, "melt_kw")[:2] == pytest.approx([500, 500], abs=15)
+
+
+def test_surplus_that_would_be_sold_cheaply_makes_ice():
+    actions = run(exporting([0, 0, 1000], [0, -400, 0], soc=0, price=[0.1, 0.3, 0.3]))
+    assert each(actions, "charge_kw") == pytest.approx([0, 1000, 0])
+
+
+def test_the_store_is_filled_before_the_hours_that_could_set_a_peak_but_not_when_a_high_one_is_paid_for():
+    def morning_soc(paid_kw):
+        peaks = (demand(20, np.arange(36) % 24 >= 12, paid_kw),)
+        posed = problem(flat_plant(), ([0] * 12 + [400] * 12 + [0] * 12), np.repeat([0.1, 0.099, 0.098], 12), 0, peaks)
+        return solve(replace(posed, holding_value_per_kwh=holding_value_per_kwh(posed))).path[10, SOC]
+
+    assert (morning_soc(paid_kw=101), morning_soc(paid_kw=400)) == pytest.approx((1, 0))
