@@ -153,7 +153,7 @@ def _closing_values(problem: Problem) -> Floats:
 
 
 def _closing_heat_value_per_kwh(problem: Problem) -> float:
-    """What heat earns in the hours that new sunshine will not serve, but no more than the heater could replace it for."""
+    """What heat earns in the hours that new sunshine will not serve, up to the cost of the heater's."""
     system = problem.system
     capacity_kw, heat_kw = equations.steady_kw(system, system.mixing_valve_c, problem.wet_bulb_c)
     cooling_kw = np.fmin(capacity_kw, problem.load_kw) * problem.available

@@ -28,4 +28,5 @@ def holding_value_per_kwh(problem: Problem) -> Floats:
     end_h = problem.step_h.cumsum()
     peak_h = end_h - problem.step_h / 2 + _NOTICE_H
     peak_step = np.searchsorted(end_h, np.where(peak_h < end_h[-1], peak_h, peak_h - 24))
-    return _CHANCE_PER_H * problem.step_h * per_kw[peak_step] * kwh_per_kwh / _LASTS_H
+    value: Floats = _CHANCE_PER_H * problem.step_h * per_kw[peak_step] * kwh_per_kwh / _LASTS_H
+    return value

@@ -8,7 +8,6 @@ from tests.mpc.control.scene import ZONE, tariff
 from tests.mpc.forecast.building import building, taught
 from tests.plants import reference_site
 
-
 LOGGED, JULY_3 = building(62), 32 * 24
 
 
