@@ -106,9 +106,11 @@ def test_a_typical_year_is_laid_over_the_loads(tmp_path, write, hour):
 def test_a_real_tmy3_file_agrees_with_pvlib():
     pvlib = pytest.importorskip("pvlib")
     path = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
-    theirs, _ = pvlib.iotools.read_tmy3(path, coerce_year=2019, map_variables=True)
+    theirs, _ = pvlib.iotools.read_tmy3(path, map_variables=True)  # each month keeps its own year
     ours = read_series([path], "America/New_York", DataOptions(year=2019)).table
-    assert (ours.index + pd.Timedelta(hours=1) == theirs.index).all()
+    ends = (ours.index + pd.Timedelta(hours=1)).tz_convert(theirs.index.tz)
+    assert ours.index[0].year == 2019
+    assert (ends.strftime("%m-%d %H:%M") == theirs.index.strftime("%m-%d %H:%M")).all()
     assert np.array_equal(ours[["dry_bulb_c", "solar_w_m2"]], theirs[["temp_air", "ghi"]])
 
 
