@@ -73,7 +73,7 @@ def _solve(errors: Errors, weights: Floats, prior: Prior) -> Solution:
     values, scale = np.clip(prior.mean, prior.lowest, prior.highest), OUTLIER_SPREADS
     for shape in (_soft_absolute, _cauchy):
         result = least_squares(
-            lambda x: stacked(x)[0],
+            lambda x: stacked(x)[0].copy(),  # older SciPy scales what it is given in place
             values,
             jac=lambda x: stacked(x)[1].copy(),
             bounds=(prior.lowest, prior.highest),
