@@ -4,10 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks.validation import absorption, chillers, external_melt, fafco, internal_melt, measured, plants
+from benchmarks.validation import absorption, chillers, external_melt, fafco, internal_melt, measured
 
 ROOT = Path(__file__).resolve().parents[2]
-SECTIONS = (measured, internal_melt, fafco, external_melt, chillers, absorption, plants)
+SECTIONS = (measured, internal_melt, fafco, external_melt, chillers, absorption)
 
 INTRODUCTION = """# Validation
 
