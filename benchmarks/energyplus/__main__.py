@@ -1,6 +1,6 @@
 """The live service against a tuned time clock, on a plant that EnergyPlus simulates. See docs/energyplus.md.
 
-A month takes about six minutes, and half of that once the clock's runs are cached.
+A month takes about ten minutes of one core. The runs under a clock are cached.
 """
 
 import argparse
