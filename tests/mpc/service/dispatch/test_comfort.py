@@ -96,9 +96,9 @@ def test_the_guard_sees_warm_water_while_every_meter_reads_no_load(rig, lacking)
     plant.take_control().run(40)
     for meter in {"cooling_kw", "flow_l_s"} - {*lacking}:
         plant.bms.switch_on(f"stuck-sensor:{meter}=0")
-    load_kw[0] = 1500
+    load_kw[0] = 2600  # more than the ice and any one chiller can give
     assert plant.run(20, until=lambda: "building_warm" in plant.alarms())
-    assert plant.run(10, until=lambda: plant.bms.equipment.building.delivered_kw > 1500)
+    assert plant.run(12, until=lambda: plant.bms.equipment.building.delivered_kw > 2600)
 
 
 def test_the_guard_hands_back_when_adding_cooling_fails_and_waits_for_cool_water(rig):
