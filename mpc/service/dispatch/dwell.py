@@ -30,9 +30,9 @@ class Dwell:
             return command, None
         is_early = now_s - self._since_s < self._dwell_s
         if wanted.melts:
-            return self._cooling(
-                plant, command, present, is_early or not self._stays(plan, wanted, sample), sample
-            ), None
+            may_be_a_lull = wanted is Mode.ICE and present in PRIORITY_MODES and not self._chillers_rest(sample)
+            is_settled = self._stays(plan, wanted, sample) and not may_be_a_lull
+            return self._cooling(plant, command, present, is_early or not is_settled, sample), None
         if is_early and applied and applied.mode.melts:
             waiting = with_ice_behind(plant, command, staging_of(command), sample.conditions)
             return self._cooling(
@@ -48,6 +48,11 @@ class Dwell:
         if holds and command.mode is Mode.ICE:  # a chiller can then join without another change
             return in_priority_mode(plant, command, Mode.CHILLER_PRIORITY, sample.conditions)
         return command
+
+    def _chillers_rest(self, sample: Sample) -> bool:
+        """Under a load that comes and goes, each lull makes the plan expect a long spell on ice alone."""
+        least_s = _WORTH_A_CHANGE * self._dwell_s
+        return all(not state.on and state.for_s >= least_s for state in sample.observation.chillers)
 
     def _stays(self, plan: Plan, mode: Mode, sample: Sample) -> bool:
         until_s = sample.readings.time_s + _WORTH_A_CHANGE * self._dwell_s
