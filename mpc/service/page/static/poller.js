@@ -11,7 +11,7 @@ export const AUDIT_ROWS = 10;
 
 export const backOffMs = (failures) => Math.min(POLL_MS * 2 ** Math.max(failures - 1, 0), LONGEST_WAIT_MS);
 
-// The service stores a step, and then its simulated twins, a little after the step ends.
+// The service stores a step, and then its simulated baselines, a little after the step ends.
 const stepNumber = ({ status, plant }, lateMs) =>
   Math.floor((msOf(status.time) - lateMs) / (plant.step_minutes * 60_000));
 
