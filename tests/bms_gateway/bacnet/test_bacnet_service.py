@@ -17,7 +17,7 @@ OURS = {name: [12] for name, point in BACNET.by_name.items() if point.role.writt
 def live_day(state, name):
     """The plant's true mode in each five minutes, and what the plant added to the bill."""
     with closing(Rig(state, "2026-07-07T00:00", soc=0.4, points=shipped(name), poll_s=100, stale_s=200)) as its:
-        night = [{"time": f"2026-07-07T0{hour}:00", "price_per_kwh": price} for hour, price in ((0, 1.0), (4, -0.5))]
+        night = [{"time": f"2026-07-07T0{hour}:00", "price_per_kwh": price} for hour, price in ((0, 1.0), (6, -0.5))]
         its.api.put("/v1/forecast", json={"steps": night}).raise_for_status()  # so that ice is both melted and made
         its.take_control().run(24 * 60)
     truth = pd.DataFrame(its.bms.log.intervals)
