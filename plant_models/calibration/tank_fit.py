@@ -145,6 +145,10 @@ class _Problem:
                 if high < SMALLEST_RATIO * low:
                     yield f"{direction}_{variable}_exponent"
 
+    def _seen(self, direction: str, key: str) -> tuple[float, float]:
+        low, high = self.seen[direction].get(key, Conductance.model_fields[key].default)
+        return low, high
+
     def _law(self, values: Sequence[Quantity]) -> Law:
         named = dict(zip(SCALARS, values, strict=False))
         exponents = {
@@ -158,7 +162,8 @@ class _Problem:
                 self.flow_kw_per_k,
                 named[f"{direction}_flow_exponent"],
                 exponents[direction],
-                self.seen[direction].get("inlet_range_k", Conductance.model_fields["inlet_range_k"].default),
+                self._seen(direction, "inlet_range_k"),
+                self._seen(direction, "flow_range_kw_per_k")[1],
             )
             for direction, knots, place in (("charge", CHARGE_KNOTS, CHARGE), ("melt", MELT_KNOTS, MELT))
         )

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from plant_models.arrays import Floats
 from plant_models.calibration.solver import Prior
 from plant_models.tanks import InternalMeltModel
-from plant_models.tanks.effectiveness import INLET_KNOTS, REFERENCE_INLET_K
+from plant_models.tanks.effectiveness import INLET_KNOTS, REFERENCE_INLET_K, TYPICAL_FLOW_EXPONENT
 from plant_models.tanks.water import WARMING_K
 
 CHARGE_KNOTS = (0.0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 1.0, 1.02, 1.2)
@@ -20,8 +20,8 @@ SCALARS = {
     "log_warming": (0.0, 0.15, -1.0, 1.0),
     "freezing_k": (0.0, 4.0, -12.0, 12.0),
     "sensible_share": (1.0, 0.3, 0.0, 2.0),
-    "charge_flow_exponent": (0.2, 0.3, 0.0, 1.0),
-    "melt_flow_exponent": (0.2, 0.3, 0.0, 1.0),
+    "charge_flow_exponent": (TYPICAL_FLOW_EXPONENT, 0.3, 0.0, 1.0),
+    "melt_flow_exponent": (TYPICAL_FLOW_EXPONENT, 0.3, 0.0, 1.0),
     "charge_inlet_exponent": (0.0, 0.1, -1.0, 1.0),
     **{f"melt_inlet_exponent_{knot}": (0.0, 0.4, -1.0, 1.0) for knot in range(len(INLET_KNOTS))},
 }

@@ -6,6 +6,7 @@ The equations are written once, for floats and for CasADi symbols; `Maths` suppl
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, PositiveFloat, model_validator
@@ -13,13 +14,14 @@ from pydantic import Field, PositiveFloat, model_validator
 from plant_models.arrays import Quantity
 from plant_models.settings import Settings
 from plant_models.tanks.bank import Bank, outside
-from plant_models.tanks.reduction import TankSettings
+from plant_models.tanks.reduction import Reduction, TankSettings
 from plant_models.tanks.water import WARMING_K
 
 REFERENCE_INLET_K = 10.0
-# The inlet's effect is carried this far past the differences that were seen, and then held.
-INLET_REACH = 1.25
+REACH = 1.25  # a fitted effect of inlet or flow is carried this far past what was seen
+TYPICAL_FLOW_EXPONENT = 0.2  # the film inside the tubes is only a small part of the resistance
 RANGE_SLACK = 0.05  # the recorded ranges leave out the data's own tails
+_SEEN_EMPTY = 0.1
 INLET_KNOTS = (0.0, 1 / 3, 2 / 3, 1.0)
 _SIGNS = {"charging": -1, "melting": 1}  # of the inlet less the freezing point
 
@@ -52,18 +54,21 @@ class Side(NamedTuple):
     flow_exponent: Quantity
     inlet_exponents: Sequence[Quantity]
     inlet_range_k: tuple[float, float]
+    highest_flow: float
 
     def effectiveness(self, position: Quantity, inlet_k: Quantity, flow: Quantity, maths: Maths) -> Quantity:
         """1 - exp(-UA / C), for a stream of C kW/K passing a store at one temperature (Jekel, Eqs. 8 and 12).
 
-        UA = UA(position) (C / reference_flow)^flow_exponent (inlet_k / 10 K)^inlet_exponent(position), in kW/K. The
-        flow's power extends beyond the fitted range; the inlet's is held a quarter beyond it.
+        UA = UA(position) (C / reference_flow)^flow_exponent (inlet_k / 10 K)^inlet_exponent(position), in kW/K. A
+        quarter beyond the fitted range, the inlet's effect is held, and that of more flow is at most a typical tank's.
         """
         low_k, high_k = self.inlet_range_k
-        held_k = maths.fmin(maths.fmax(inlet_k, max(low_k / INLET_REACH, 0.5)), max(high_k * INLET_REACH, 0.5))
+        held_k = maths.fmin(maths.fmax(inlet_k, max(low_k / REACH, 0.5)), max(high_k * REACH, 0.5))
+        seen_flow = maths.fmin(flow, self.highest_flow * REACH)
         log_conductance = (
             maths.interp(position, self.knots, self.log_conductance)
-            + self.flow_exponent * maths.log(flow / self.reference_flow)
+            + self.flow_exponent * maths.log(seen_flow / self.reference_flow)
+            + maths.fmin(self.flow_exponent, TYPICAL_FLOW_EXPONENT) * maths.log(flow / seen_flow)
             + maths.interp(position, INLET_KNOTS, self.inlet_exponents) * maths.log(held_k / REFERENCE_INLET_K)
         )
         return 1 - maths.exp(-maths.exp(log_conductance) / flow)
@@ -92,7 +97,7 @@ class Conductance(Settings):
 
     kw_per_k: tuple[tuple[float, PositiveFloat], ...] = Field(min_length=2, description="Pairs of charge and UA")
     flow_kw_per_k: float = Field(default=15.0, gt=0)
-    flow_exponent: float = Field(default=0.2, ge=0, le=1)
+    flow_exponent: float = Field(default=TYPICAL_FLOW_EXPONENT, ge=0, le=1)
     inlet_exponents: tuple[float, ...] = Field(default=(0.0,) * 4, min_length=4, max_length=4)  # empty to full
     fitted: bool = Field(default=True, description="False where the data had no run in this direction")
     soc_range: tuple[float, float] = (-1.0, 2.0)
@@ -117,6 +122,7 @@ class Conductance(Settings):
             self.flow_exponent,
             self.inlet_exponents,
             self.inlet_range_k,
+            self.flow_range_kw_per_k[1] or math.inf,
         )
 
     def inlet_range_c(self, direction: str, freezing_c: float) -> tuple[float, float]:
@@ -183,6 +189,18 @@ class EffectivenessModel(TankSettings):
 
     def build(self, capacity_kwh: float, soc: float) -> "EffectivenessBank":
         return EffectivenessBank(self, capacity_kwh, soc)
+
+    def reduce(self, capacity_kwh: float, flow_kw_per_k: float, supply_c: float) -> Reduction:
+        """The tables, in which the conductance falls in step with the ice below the lowest charge seen in a melt.
+
+        Tanks differ most as they empty, and a plan that counts on a melt that is not there sets a peak, or falls short.
+        """
+        tables, lowest_soc = super().reduce(capacity_kwh, flow_kw_per_k, supply_c), self.melt.soc_range[0]
+        if lowest_soc <= _SEEN_EMPTY:
+            return tables
+        passing = 1 - _interp(lowest_soc, *zip(*tables.melt_effectiveness, strict=True))
+        melt = tuple((soc, min(found, 1 - passing ** (soc / lowest_soc))) for soc, found in tables.melt_effectiveness)
+        return replace(tables, melt_effectiveness=melt)
 
 
 class EffectivenessBank(Bank):
