@@ -21,6 +21,7 @@ from plant_models.staging import stagings
 # behind it, and the last is moved on to where the chillers cycle.
 _MELT_POINTS = np.array([0.0, 1e-3, 0.2, 0.4, 0.6, 0.8, 1.0, 1.0])
 _LEAST_CYCLING = 0.1  # of the minimum load
+_SHORTEST_CYCLE_H = 0.5  # within this, a chiller below its minimum load cannot be counted on to draw any less
 _CHARGE_SOCS = np.linspace(0, 1, 21)
 _MODULATION = np.array([1.0, 0.8, 0.6, 0.4, 0.25])
 
@@ -157,7 +158,8 @@ def _melt_points_kw(problem: Problem, rated_base: _Rated, loop: _Group, turndown
     fastest_kw = hydraulics.fastest_melt_kw(plant)
     most_kw = np.fmax(np.fmin(duty_kw - turndown_kw, fastest_kw), least_kw)
     melt_kw: Floats = least_kw + (most_kw - least_kw) * _MELT_POINTS
-    melt_kw[..., -1:] = clamp(duty_kw - _LEAST_CYCLING * turndown_kw, most_kw, np.fmax(fastest_kw, most_kw))
+    if problem.plant_step_h > _SHORTEST_CYCLE_H:
+        melt_kw[..., -1:] = clamp(duty_kw - _LEAST_CYCLING * turndown_kw, most_kw, np.fmax(fastest_kw, most_kw))
     return melt_kw
 
 

@@ -76,6 +76,15 @@ def test_a_demand_charge_levels_the_peak_under_chiller_priority():
     assert actions[1].command.chillers[0].limit_kw == pytest.approx(500, abs=8)
 
 
+@pytest.mark.parametrize(("plant_step_h", "is_counted_on"), [(1.0, True), (0.25, False)])
+def test_a_chiller_is_cycled_to_hold_a_peak_only_where_a_step_is_long_enough(plant_step_h, is_counted_on):
+    """The ice could carry all but 100 kW, and the chiller's minimum is 400."""
+    plant = flat_plant(flat_chiller(min_part_load=0.4))
+    posed = problem(plant, [700, 700], 0.1, soc=0.6, peaks=(demand(20, [1, 1]),), plant_step_h=plant_step_h)
+    outputs_kw = [action.flows.cooling_kw[0] for action in run(posed, refined=False)]
+    assert any(0 < kw < 399 for kw in outputs_kw) is is_counted_on
+
+
 def test_ice_is_not_spent_on_a_cheap_peak_before_a_dear_one():
     peaks = (demand(3, [1, 0]), demand(20, [0, 1]))
     assert each(run(problem(flat_plant(), [900, 900], 0.1, soc=0.3, peaks=peaks)), "melt_kw") == pytest.approx(
