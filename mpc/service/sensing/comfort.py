@@ -92,7 +92,8 @@ class ComfortWatch:
         shows_a_load = self._shows_a_load(readings.monotonic_s, water_c, soc, mode is not None and mode.melts)
         is_drawing = is_metered or shows_a_load
         is_over = water_c > self._limit_c - _COOL_AGAIN_K * last.is_warm
-        has_source = any(running) or (mode is not None and mode.melts and soc > _ICE_IN_HAND)
+        has_cold_glycol = readings.glycol_c is not None and readings.glycol_c < self._limit_c - _WARM_K
+        has_source = any(running) or (mode is not None and mode.melts and (soc > _ICE_IN_HAND or has_cold_glycol))
         is_standing = not (is_drawing or is_calling) and (is_shut_off or has_source or not is_ours)
         if is_over and not is_drawing and not last.is_warm and (is_standing or is_shut_off):
             self._stood_warm_at_s = readings.monotonic_s

@@ -18,6 +18,7 @@ _QUARTER_S = 900  # every zone's hours begin on one
 _NO_LOAD = 0.01  # of the chillers' capacity
 _FRIDAY = 4
 _WARMER_K = 2.0
+_ROOM_C = 24.0  # in warmer air a closed building heats up, so a quiet hour says less about the next day's
 _QUIET_AHEAD_S = (0, 3600)
 _WORKING_HOURS = range(10, 16)
 _LEAST_COLD_DAYS = 3  # more than holidays alone would give
@@ -79,7 +80,8 @@ class RecentHistory:
         if dry_bulb_c is not None and dry_bulb_c < self._lockout_c:
             return True
         limits_c = [self._quiet_up_to_c.get(self._slot(time_s + ahead_s), -math.inf) for ahead_s in _QUIET_AHEAD_S]
-        return min(limits_c) > -math.inf and (dry_bulb_c is None or dry_bulb_c <= limits_c[0] + _WARMER_K)
+        warmest_c = max(min(limits_c[0] + _WARMER_K, _ROOM_C), limits_c[0] - _WARMER_K)
+        return min(limits_c) > -math.inf and (dry_bulb_c is None or dry_bulb_c <= warmest_c)
 
     def local_hour(self, time_s: float) -> float:
         at = datetime.fromtimestamp(time_s, self._zone)

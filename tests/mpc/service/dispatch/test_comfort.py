@@ -8,6 +8,7 @@ import pytest
 from bms_gateway.default_map import default_point_map
 from bms_gateway.simulator import SiteConditions
 from mpc.service.dispatch.standby import Standby
+from mpc.service.sensing.comfort import ComfortWatch
 from plant_models.modes import Mode
 from plant_models.staging import cooling_command
 from tests.mpc.service.rig import FLAT, REFERENCE, steady, without
@@ -61,6 +62,16 @@ def test_a_chiller_starts_before_the_last_of_the_ice_gives_out(rig):
     plant.bms.switch_on("level-gauge=0.015")
     plant.take_control().run(240)
     assert not plant.alarms_ever() and plant.bms.equipment.building.supply_c < 7
+
+
+@pytest.mark.parametrize(("glycol_c", "is_warm"), [(1.0, False), (11.0, True)])
+def test_standing_water_is_not_taken_for_a_warm_building_while_the_glycol_is_cold(rig, glycol_c, is_warm):
+    plant = rig(loads=steady(0), tariff=FLAT, history=False, soc=0.05)
+    checked = plant.service.loop.snapshot.sample.checked
+    still = replace(checked.readings, supply_c=12.0, flow_l_s=0.0, cooling_kw=0.0, melt_kw=0.0, glycol_c=glycol_c)
+    watch = ComfortWatch(plant.site, plant.point_map)
+    seen = watch.see(replace(checked, readings=still), Mode.CHILLER_PRIORITY, (False, False), 0.05, is_ours=True)
+    assert seen.is_warm is is_warm
 
 
 def test_the_ice_takes_a_jump_in_load_at_once_while_no_plan_can_be_made(rig, monkeypatch):

@@ -30,6 +30,14 @@ def test_a_building_with_an_economiser_is_quiet_in_air_as_cold_as_three_days_hav
 
 
 @pytest.mark.parametrize(
+    ("quiet_in_c", "air_c", "is_quiet"),
+    [(15, 17, True), (15, 18, False), (27, 27, False), (27, 25, True), (23, 25, False)],
+)
+def test_an_hour_that_was_quiet_in_hot_air_is_trusted_only_in_cooler_air(monkeypatch, quiet_in_c, air_c, is_quiet):
+    assert history_of(monkeypatch, (quiet_in_c, 0)).is_quiet(NOON.timestamp(), air_c) is is_quiet
+
+
+@pytest.mark.parametrize(
     "days",
     [[(6, 0), (7, 0), (13, 400)], [(6, 0), (7, 0), (9, 0), (2, 400)], [(6, 0), (7, 0), (9, 0), (None, 400)]],
     ids=["two holidays", "a load in the cold", "a load in unknown air"],
