@@ -72,7 +72,10 @@ def look_ahead(
 ) -> Horizon:
     time_s = edges_s[:-1]
     weather = [_weather(name, ahead, time_s, now, last) for name in WEATHER]
-    forecast = forecast_loads(plant, forecaster, now, ahead, time_s, Weather(*weather))
+    has_just_ended = last is not None and edges_s[1] - last.time_s == 2 * (edges_s[2] - edges_s[1])
+    forecast = forecast_loads(
+        plant, forecaster, now, ahead, time_s, Weather(*weather), last if has_just_ended else None
+    )
     quote = ledger.quote(time_s)
     added_per_kwh, warnings = added_prices(ledger, ahead, time_s)
     names = [chiller.name for chiller in plant.chillers]

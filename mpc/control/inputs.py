@@ -29,6 +29,7 @@ class Observation:
     absorption: ChillerState = field(default_factory=ChillerState)
     mode: Mode | None = None  # the mode that the plant is in, which costs something to leave
     least_cooling_kw: float = 0.0  # where `cooling_kw` is unknown because the load is shut off or starved
+    lags: bool = False  # the loads were read as the step began, so they describe the step before
 
 
 @dataclass(frozen=True)

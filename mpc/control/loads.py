@@ -1,11 +1,11 @@
 """The loads to plan for: the forecast, with what is known of the present load when the meter cannot see it."""
 
 from dataclasses import replace
-from math import isfinite
+from math import isfinite, nan
 
 import numpy as np
 
-from mpc.control.inputs import Ahead, Observation
+from mpc.control.inputs import Ahead, Measurement, Observation
 from mpc.forecast import Band, Forecast, LoadForecaster, Weather
 from plant_models.arrays import Floats, Ints
 from plant_models.modes import Mode
@@ -16,21 +16,52 @@ _WAKING_LEAD_S = 1800  # the plant wakes this far ahead, which also lets the for
 
 
 def forecast_loads(
-    plant: Plant, forecaster: LoadForecaster, now: Observation, ahead: Ahead, time_s: Ints, weather: Weather
+    plant: Plant,
+    forecaster: LoadForecaster,
+    now: Observation,
+    ahead: Ahead,
+    time_s: Ints,
+    weather: Weather,
+    last: Measurement | None,
 ) -> Forecast:
     """The forecast of cooling and other power, or the one that the caller gave in `ahead`."""
-    forecast = forecaster.predict(time_s, weather, (now.cooling_kw, now.other_kw))
+    cooling_kw, other_kw = _first_step_kw(now, last)
+    forecast = forecaster.predict(time_s, weather, (cooling_kw, other_kw))
     measured = isfinite(now.cooling_kw)
     if not measured and now.least_cooling_kw > forecast.cooling.median_kw[0]:
         # The forecast is known to be too low, which also says something of the next hours.
-        raised = forecaster.predict(time_s, weather, (now.least_cooling_kw, now.other_kw)).cooling
+        raised = forecaster.predict(time_s, weather, (now.least_cooling_kw, other_kw)).cooling
         forecast = replace(forecast, cooling=_moved(forecast.cooling, raised.median_kw))
-    cooling = _overridden(forecast.cooling, ahead.at("cooling_kw", time_s), now.cooling_kw)
-    if not measured:
+    cooling = _overridden(forecast.cooling, ahead.at("cooling_kw", time_s), cooling_kw)
+    other = _overridden(forecast.other, ahead.at("other_kw", time_s), other_kw)
+    if measured:  # a rise is made ready for, but a fall is not counted on until it is seen
+        cooling = _starting_at(cooling, max(cooling.median_kw[0], now.cooling_kw))
+    else:
         cooling = _unmeasured(plant, cooling, now, time_s)
     return replace(
-        forecast, cooling=cooling, other=_overridden(forecast.other, ahead.at("other_kw", time_s), now.other_kw)
+        forecast, cooling=cooling, other=_starting_at(other, other.median_kw[0]) if isfinite(now.other_kw) else other
     )
+
+
+def _first_step_kw(now: Observation, last: Measurement | None) -> tuple[float, float]:
+    """The cooling and other power of the first step, where the readings tell them.
+
+    Schedules switch on the hour. Taken for the new step, a reading from before the switch would look like a large error
+    of the forecast, and the plan would set the month's peak by it. The finished step is in the history already.
+    """
+    if not now.lags or last is None:
+        return now.cooling_kw, now.other_kw
+    return (
+        nan if isfinite(last.cooling_kw) else now.cooling_kw,
+        nan if isfinite(last.other_kw) else now.other_kw,
+    )
+
+
+def _starting_at(band: Band, first_kw: float) -> Band:
+    """The band with no spread in its first step, which the next reading will correct."""
+    median_kw, mean_kw, offsets_kw = band.median_kw.copy(), band.mean_kw.copy(), band.offsets_kw.copy()
+    median_kw[0], mean_kw[0], offsets_kw[:, 0] = first_kw, first_kw, 0.0
+    return Band(median_kw, mean_kw, offsets_kw)
 
 
 def _unmeasured(plant: Plant, cooling: Band, now: Observation, time_s: Ints) -> Band:

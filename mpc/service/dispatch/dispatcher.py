@@ -8,7 +8,7 @@ from typing import Literal
 from mpc.control.controller import Controller
 from mpc.control.inputs import Ahead, Observation
 from mpc.control.plan import PlanStep
-from mpc.service.dispatch.trim import allowed_kw, trim
+from mpc.service.dispatch.trim import aim_kw, allowed_kw, trim
 from mpc.service.orders import Orders, chillers_under
 from mpc.service.recording.averaging import Sums
 from mpc.service.recording.billing_meter import BillingMeter
@@ -29,6 +29,7 @@ _UNMET_LOOK_AHEAD_H = 5 / 60
 _CAP_REPLAN_S = 300.0
 _CAP_ROUNDING_KW = 0.5
 _LAST_PLAN_SOC_ERROR = 0.15
+_METER_LAG_S = 15.0
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,14 @@ class Dispatcher:
         planned, mode = self._planned.command.mode if self._planned else None, sample.mode
         if mode is not None and mode.melts and planned is not None and (planned.melts or planned is Mode.CHILLER):
             mode = planned
-        return replace(sample.observation, mode=mode, soc=dependable_soc(sample.observation.soc))
+        return replace(
+            sample.observation, mode=mode, soc=dependable_soc(sample.observation.soc), lags=self._lags(sample)
+        )
+
+    def _lags(self, sample: Sample) -> bool:
+        """Whether the readings cover time before the present step began."""
+        time_s, age_s = sample.readings.time_s, max(sample.checked.elapsed_s / 2, _METER_LAG_S)
+        return time_s - age_s < step_start_s(time_s, self._site.planner.step_s, self._site.zone())
 
     def _ahead(self, sample: Sample) -> Ahead:
         return self._orders.ahead(sample.readings.time_s, sample.faulted)
@@ -189,7 +197,7 @@ class Dispatcher:
             self._plant_error_kw = sample.plant_kw - sample.flows.modelled_plant_kw
         if planned is None or self.advice is None or (cap_kw := planned.step.site_cap_kw) is None:
             return
-        if math.isnan(sample.observation.other_kw + self._plant_error_kw):
+        if math.isnan(sample.observation.other_kw + self._plant_error_kw) or self._lags(sample):
             return
         if (
             readings.monotonic_s - self._trimmed_at_s < trim_s
@@ -200,7 +208,7 @@ class Dispatcher:
         used_kwh, metered_s = window.totals.get("site_kw", 0.0) / 3600, window.seconds.get("site_kw", 0.0)
         left_s = self._meter.window_at(readings.time_s)[1] - readings.time_s
         now = replace(sample.conditions, beside_kw=sample.observation.other_kw + self._plant_error_kw)
-        most_kw = allowed_kw(cap_kw, used_kwh, metered_s, left_s, trim_s)
+        most_kw = allowed_kw(aim_kw(cap_kw), used_kwh, metered_s, left_s, trim_s)
         trimmed = trim(self._solver.plant, planned.command, now, most_kw, self.advice.source == "trim")
         self.advice = replace(planned, holds_cap=trimmed.holds)
         if trimmed.command is not planned.command:

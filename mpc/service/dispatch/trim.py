@@ -38,6 +38,11 @@ class Trimmed:
     holds: bool
 
 
+def aim_kw(cap_kw: float) -> float:
+    """Just under the cap. A window that ends over it becomes the next cap, so the trim's tolerance must lie below."""
+    return cap_kw - _TOLERANCE * abs(cap_kw)
+
+
 def allowed_kw(cap_kw: float, used_kwh: float, metered_s: float, left_s: float, trim_s: float) -> float:
     """The power for the rest of the window that brings its mean to the cap. Unmetered time counts as at the cap."""
     return cap_kw + (cap_kw * metered_s - used_kwh * 3600) / max(left_s, trim_s)

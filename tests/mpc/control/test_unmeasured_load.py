@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mpc.control.controller import Controller
-from mpc.control.inputs import Ahead, Observation
+from mpc.control.inputs import Ahead, Measurement, Observation
 from mpc.forecast import Forecaster
 from mpc.forecast.history import with_rests_filled
 from mpc.forecast.site_calendar import WORKING
@@ -53,6 +53,28 @@ def test_an_outage_in_working_hours_is_not_learnt_as_no_load():
     metered_kw = np.array([[0, 900, 0, nan], [nan, nan, nan, nan], [nan, 900, nan, nan]])
     expected_kw = [[0, 900, 0, 0], [0, nan, 0, 0], [0, 900, nan, nan]]
     np.testing.assert_array_equal(with_rests_filled(metered_kw, np.full(3, WORKING)), expected_kw)
+
+
+def plan_on_the_hour(office, hour, lags):
+    """The plan made as an hour begins, from readings of the hour before; and the true loads of the hours ahead."""
+    true, row = office[0], 24 * DAYS + hour
+    control = Controller(reference_site(), tariff(), ZONE, 3600, teach(Forecaster(ZONE, 3600), true, slice(row - 1)))
+    before_kw = true.loads_kw[:, row - 1].tolist()
+    control.learn(Measurement(int(true.time_s[row - 1]), *before_kw))
+    now = Observation(int(true.time_s[row]), 0.8, *before_kw, lags=lags)
+    return control.decide(now, Ahead()).plan.steps, true.loads_kw[:, row:]
+
+
+def test_a_reading_from_before_the_building_opens_is_not_taken_for_its_first_hour(office):
+    (steps, true_kw), (misled, _) = plan_on_the_hour(office, 8, lags=True), plan_on_the_hour(office, 8, lags=False)
+    assert [step.other_kw for step in steps[:3]] == pytest.approx(true_kw[1, :3], rel=0.1)
+    assert steps[0].load_kw == pytest.approx(true_kw[0, 0], rel=0.25) and misled[0].load_kw == 0
+
+
+def test_a_load_is_served_until_it_is_seen_to_end(office):
+    steps, true_kw = plan_on_the_hour(office, 18, lags=True)
+    assert true_kw[0, 0] == 0 and steps[0].load_kw == office[0].loads_kw[0, 24 * DAYS + 17]
+    assert steps[1].load_kw < 0.1 * steps[0].load_kw
 
 
 def test_a_resting_plant_stays_at_rest_through_the_night(office):

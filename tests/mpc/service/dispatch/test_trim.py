@@ -4,7 +4,7 @@ import pytest
 
 from mpc.examples import config_dir
 from mpc.service.dispatch.commands import with_headroom
-from mpc.service.dispatch.trim import Conditions, allowed_kw, trim
+from mpc.service.dispatch.trim import Conditions, aim_kw, allowed_kw, trim
 from mpc.site.plant_file import load_site
 from plant_models.modes import Mode
 from plant_models.staging import cooling_command
@@ -28,6 +28,12 @@ def test_only_a_chiller_that_is_wanted_flat_out_may_pass_the_models_capacity():
     planned = cooling_command(PLANT, (True, True), (most_kw, 400), 200, 28, hold_chillers=True)
     limits_kw = [asked.limit_kw for asked in with_headroom(PLANT, planned, NOW).chillers]
     assert limits_kw == pytest.approx([1.1 * most_kw, 400])
+
+
+def test_a_melt_that_would_end_just_over_the_cap_is_trimmed_so_that_the_peak_does_not_creep():
+    melting = cooling_command(PLANT, (True, True), (600, 600), 300, 28, hold_chillers=True)
+    cap_kw = site_kw(melting) - 1
+    assert site_kw(trim(PLANT, melting, NOW, aim_kw(cap_kw), was_melting=False).command) < cap_kw
 
 
 def test_a_plan_that_holds_is_left_alone():
