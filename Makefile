@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: demo live test test-lowest lint install install-dev lock
+.PHONY: demo live compile test test-lowest lint install install-dev lock
 
 demo: .venv/installed  ## Replay two generated weeks to out/demo/report.html
 	$(BIN)/ice-mpc demo --out out/demo
@@ -10,8 +10,10 @@ demo: .venv/installed  ## Replay two generated weeks to out/demo/report.html
 live: .venv/installed  ## Run the service against a simulated BMS
 	$(BIN)/ice-mpc demo --live
 
-test: .venv/installed-dev
+compile: .venv/installed-dev  ## Compile the planner once, and not in each of the tests' processes
 	$(BIN)/python -c "from mpc.planner import warm_up; warm_up()"
+
+test: compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 test-lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/numba
