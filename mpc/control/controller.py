@@ -125,7 +125,7 @@ class Controller:
             return self._by_rule(now, horizon, f"the search failed: {error}")
         self._commanded = now.time_s, first.command.mode
         cap_kw = first.cap_kw if math.isfinite(first.cap_kw) else None
-        writer = _SearchedPlan(plant, settings, self.timezone, horizon, now, later_kw, solution, first)
+        writer = _SearchedPlan(plant, settings, self.timezone, horizon, starts, now, later_kw, solution, first)
         return Decision(first.command, cap_kw, None, horizon.warnings, writer.write)
 
     def decide_by_rule(self, observation: Observation, ahead: Ahead, why: str) -> Decision:
@@ -184,12 +184,13 @@ class Controller:
 
 @dataclass(frozen=True)
 class _SearchedPlan:
-    """Writes a decision's plan. The decision took later hours whole, so they are searched again step by step."""
+    """Writes a decision's plan. The decision took later hours whole, so those shown are searched again step by step."""
 
     plant: Plant
     settings: PlannerSettings
     timezone: str
     horizon: Horizon
+    block_starts: Ints
     now: Observation
     later_peaks_kw: dict[str, Floats]
     solution: JointSolution
@@ -198,13 +199,15 @@ class _SearchedPlan:
     def write(self) -> Plan:
         writer, solution, skipped = PlanWriter(self.plant, self.horizon, self.now), self.solution, 0
         writer.add(self.first, solution.absorption)
+        shown = _steps_shown(self.horizon, self.settings)
         if len(solution.ice.path) < len(self.horizon.time_s):
-            starts, skipped = np.arange(1, len(self.horizon.time_s)), 1
+            starts, skipped = np.union1d(np.arange(1, shown + 1), self.block_starts[1:]), 1
+            starts = starts[starts < len(self.horizon.time_s)]
             problem = pose_problem(self.plant, self.horizon, writer.now, starts, self.later_peaks_kw, self.settings)
             same_charges = len(problem.peaks) == solution.ice.ladder_kw.shape[1]
             ladder_kw = solution.ice.ladder_kw if same_charges else None
             solution = solve_jointly(problem, self.horizon, starts, writer.now, ladder_kw)
-        for t in range(1 - skipped, _steps_shown(self.horizon, self.settings) - skipped):
+        for t in range(1 - skipped, shown - skipped):
             writer.add(joint_action(solution, t, writer.now, refined=False), solution.absorption, t)
         return _finished(self.plant, self.timezone, self.horizon, self.now, writer, None)
 

@@ -34,10 +34,8 @@ def forecast_loads(
         forecast = replace(forecast, cooling=_moved(forecast.cooling, raised.median_kw))
     cooling = _overridden(forecast.cooling, ahead.at("cooling_kw", time_s), cooling_kw)
     other = _overridden(forecast.other, ahead.at("other_kw", time_s), other_kw)
-    if measured:  # a rise is made ready for, but a fall is not counted on until it is seen
-        cooling = _starting_at(cooling, max(cooling.median_kw[0], now.cooling_kw))
-    else:
-        cooling = _unmeasured(plant, cooling, now, time_s)
+    # Chillers are not started or stopped for a change of load until it is seen. The cap cannot wait for that.
+    cooling = _starting_at(cooling, now.cooling_kw) if measured else _unmeasured(plant, cooling, now, time_s)
     return replace(
         forecast, cooling=cooling, other=_starting_at(other, other.median_kw[0]) if isfinite(now.other_kw) else other
     )

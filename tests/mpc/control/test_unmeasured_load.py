@@ -68,7 +68,8 @@ def plan_on_the_hour(office, hour, lags):
 def test_a_reading_from_before_the_building_opens_is_not_taken_for_its_first_hour(office):
     (steps, true_kw), (misled, _) = plan_on_the_hour(office, 8, lags=True), plan_on_the_hour(office, 8, lags=False)
     assert [step.other_kw for step in steps[:3]] == pytest.approx(true_kw[1, :3], rel=0.1)
-    assert steps[0].load_kw == pytest.approx(true_kw[0, 0], rel=0.25) and misled[0].load_kw == 0
+    assert steps[1].load_kw == pytest.approx(true_kw[0, 1], rel=0.25)
+    assert misled[0].other_kw < 0.6 * true_kw[1, 0]
 
 
 def test_a_load_is_served_until_it_is_seen_to_end(office):
