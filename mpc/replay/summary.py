@@ -9,6 +9,7 @@ import pandas as pd
 from mpc.replay.engine import Replay
 from mpc.replay.savings import TOLERATED_UNMET_PERCENT, headline, saving, unmet_text
 from mpc.replay.settlement import Settlement, settlement_for
+from mpc.replay.standby import estimate_standby
 from mpc.replay.steps import RuleUsed, Run
 from mpc.report.words import title
 from mpc.tariff import Bill, compute_bill
@@ -16,6 +17,7 @@ from mpc.tariff import Bill, compute_bill
 SUMMARY_FORMAT = 1
 Record = dict[str, Any]
 _ROUNDING_KW = 0.01
+_NOTABLE_STANDBY = 0.01  # of the plant's cost
 _FIGURE = re.compile(r"\d[\d,.]*")
 
 
@@ -26,6 +28,7 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
     bills = {name: _bill(replay, run.table["site_kw"]) for name, run in replay.runs.items()}
     settlement = settlement_for(replay)
     strategies = {name: _strategy(replay, name, bills[name], without, settlement) for name in replay.runs}
+    standby = estimate_standby(replay, settlement.ice_price_per_kwh) if "mpc" in replay.runs else None
     summary = {
         "format": SUMMARY_FORMAT,
         "version": version("ice-mpc"),
@@ -48,6 +51,7 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
         "part_months_with_demand": _part_months(bills),
         "without_plant": {"bill": _bill_record(without), "carbon_kg": _carbon_kg(replay, replay.inputs["other_kw"])},
         "strategies": strategies,
+        "standby": standby._asdict() if standby else None,
         "notes": [*replay.notes, *_bill_notes(bills)],
         "understood": list(replay.series.understood),
         "repairs": list(replay.series.repairs),
@@ -137,6 +141,11 @@ def _cautions(summary: Record) -> list[str]:
         for name, run in runs.items()
         if run["fallback_steps"]
     ]
+    if (standby := summary["standby"]) and standby["cost"] > _NOTABLE_STANDBY * abs(runs["mpc"]["plant_cost"]):
+        cautions.append(
+            "Without a call-for-cooling point, the live service would also run the pump in case of a load, for about "
+            f"{standby['hours']:,.0f} hours. That would add about {standby['cost']:,.0f} {summary['currency']}."
+        )
     if summary["filled_percent"] >= 1:
         cautions.append(f"{summary['filled_percent']:.0f}% of the cooling loads were filled in, not measured.")
     return cautions

@@ -27,6 +27,17 @@ def test_bills_shares_and_savings_match_the_sums_on_paper():
     assert json.loads(json.dumps(summary, allow_nan=False)) == summary
 
 
+def test_standby_is_estimated_for_the_idle_hours_that_have_lately_had_a_load_and_the_hour_before():
+    """June 2025 begins on a Sunday. Only its first Monday has a load, from 10:00 to 12:00."""
+    load_kw = np.where(np.isin(np.arange(HOURS), [34, 35]), 500.0, 0.0)
+    runs = {"mpc": {"plant_kw": load_kw / 5, "mode": np.where(load_kw > 0, "chiller", "idle")}}
+    summary = summarise(replay_of(runs, cooling_kw=load_kw))
+    never_seen_h = 3 * 24 - 2 + 2  # each kind's first day, less its load; the hours before Saturday and before July
+    hours = never_seen_h + 3 * 20  # and 09:00 to 12:00 on the weekdays of the four weeks after
+    assert summary["standby"] == pytest.approx({"hours": hours, "cost": hours * SITE.plant.loop.pump_kw * 0.1})
+    assert "call-for-cooling" in summary["cautions"][0]
+
+
 def test_emptying_the_store_is_not_a_saving():
     runs = {
         name: {"plant_kw": 100.0, "soc": soc} for name, soc in [("mpc", 0.0), ("store-priority", 1), ("no-storage", 0)]
