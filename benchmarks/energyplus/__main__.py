@@ -1,6 +1,6 @@
 """The live service against a tuned time clock, on a plant that EnergyPlus simulates. See docs/energyplus.md.
 
-A month takes about ten minutes of one core. The runs under a clock are cached.
+A month takes ten to twenty minutes of one core. The runs under a clock are cached.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.energyplus.comparison import Comparison, compare
+from benchmarks.energyplus.live import Setting
 from benchmarks.energyplus.plants import PLANTS
 from benchmarks.energyplus.runs import Runs, Span
 from mpc.examples import config_dir
@@ -47,6 +48,7 @@ def _arguments(words: list[str] | None) -> argparse.Namespace:
     add("--days", type=int, metavar="N", help="run only so many days; they still bear a month's demand charge")
     add("--history-days", type=int, default=21, metavar="N", help="the length of the logs that the site has beforehand")
     add("--call-point", action="store_true", help="add the optional call for cooling to the point map")
+    add("--weather-error", type=float, default=Setting().weather_error_k, metavar="K", help="RMS; 1.5 by default")
     add("--trace", type=Path, metavar="DIR", help="write each run's steps and the plant file there")
     add("--cache", type=Path, default=Path("out/energyplus"), metavar="DIR", help="keeps the runs under a clock")
     asked = parser.parse_args(words)
@@ -64,7 +66,9 @@ def main(words: list[str] | None = None) -> int:
     span = Span(date(YEAR, asked.month, asked.from_day), asked.days, asked.history_days)
     runs = Runs(PLANTS[asked.plant], span, asked.cache)
     try:
-        done = compare(runs, asked.tariff, call_point=asked.call_point, traced=bool(asked.trace), tell=_tell)
+        done = compare(
+            runs, asked.tariff, Setting(asked.call_point, asked.weather_error), traced=bool(asked.trace), tell=_tell
+        )
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

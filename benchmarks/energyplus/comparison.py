@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.energyplus.costs import Accounts
-from benchmarks.energyplus.live import run_live
+from benchmarks.energyplus.live import Setting, run_live
 from benchmarks.energyplus.plant_file import write_plant_file
 from benchmarks.energyplus.plants import STEP_S
 from benchmarks.energyplus.prediction import replay_clock, replay_mpc
@@ -30,8 +30,8 @@ class Comparison:
 def compare(
     runs: Runs,
     tariff_path: Path,
+    setting: Setting,
     *,
-    call_point: bool = False,
     traced: bool = False,
     ice_scales: Sequence[float] = ICE_SCALES,
     tell: Callable[[str], None] = lambda _: None,
@@ -50,10 +50,10 @@ def compare(
         clock = best_trial(tried)
         tell("Replaying")
         soc = span.opening_soc(clock.log)
-        our_replay = replay_mpc(plant_file, span, baseline, soc)
+        our_replay = replay_mpc(plant_file, span, baseline, soc, setting)
         clocks_replay = replay_clock(plant_file, span, baseline, soc, clock.settings, accounts)
         tell("Running the service")
-        log, alarms = run_live(runs, plant_file, tariff, baseline, call_point, traced)
+        log, alarms = run_live(runs, plant_file, tariff, baseline, setting, traced)
     ours = accounts.figures(log) | {
         "predicted_plant_cost": our_replay.plant_cost,
         "in_control_percent": round(100 * float(span.of(log)["supervised"].mean()), 1),
@@ -66,7 +66,7 @@ def compare(
         "start": span.first.isoformat(),
         "days": span.days,
         "poll_s": STEP_S,
-        "call_point": call_point,
+        **asdict(setting),
         "mpc": ours,
         "best_clock": clock.figures | {"predicted_plant_cost": clocks_replay.plant_cost, "settings": _settings(clock)},
         "saving": round(saving, 2),

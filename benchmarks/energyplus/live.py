@@ -1,6 +1,7 @@
 """The real service in `auto`, polling the BMS once in each of EnergyPlus's steps."""
 
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,20 +25,27 @@ from mpc.site.plant_file import load_site
 from mpc.tariff import Tariff
 
 LOAD_COLUMNS = ("cooling_kw", "other_kw", "dry_bulb_c", "wet_bulb_c")
-WEATHER_ERROR_K = 1.5  # RMS
 _TOKEN = "a-token-for-this-run-alone"
 _FORECAST_EVERY_S = 6 * 3600
 _SENSORS_SETTLE_S = 86400
 _FORECAST_H = 54
 
 
+@dataclass(frozen=True)
+class Setting:
+    """What the service is told, beyond the first release's points."""
+
+    call_point: bool = False
+    weather_error_k: float = 1.5  # RMS, of the forecast
+
+
 def run_live(
-    runs: Runs, plant_file: Path, tariff: Tariff, baseline: pd.DataFrame, call_point: bool, traced: bool
+    runs: Runs, plant_file: Path, tariff: Tariff, baseline: pd.DataFrame, setting: Setting, traced: bool
 ) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
     """The log, with who had control and, if `traced`, what the service said at each step; and its alarms."""
     site, state, start = load_site(plant_file), plant_file.with_name("state"), runs.span.start
     import_series(site, state, loads_of(baseline[baseline.index < start]), QUARTER_S, "the local program's log")
-    point_map, clock = point_map_for(site.plant, call_point), ManualClock(start.timestamp())
+    point_map, clock = point_map_for(site.plant, setting.call_point), ManualClock(start.timestamp())
     with ExitStack() as stack:
         bms = stack.enter_context(closing(Bms(site.plant, point_map)))
         wiring = Wiring(clock, clock.monotonic_s)
@@ -45,7 +53,7 @@ def run_live(
         app, headers = create_app(service, Tokens(_TOKEN, None)), {"Authorization": f"Bearer {_TOKEN}"}
         api = stack.enter_context(TestClient(app, "http://localhost", headers=headers))
         api.put("/v1/control", json={"mode": "auto"}).raise_for_status()
-        forecast, notes = _weather_forecast(baseline), {}
+        forecast, notes = _weather_forecast(baseline, setting.weather_error_k), {}
 
         def program(time_s: int, last: Row, controls: Controls) -> Orders:
             if time_s >= start.timestamp() - _SENSORS_SETTLE_S:
@@ -71,12 +79,12 @@ def loads_of(log: pd.DataFrame) -> pd.DataFrame:
     return loads.assign(cooling_kw=loads["cooling_kw"].clip(lower=0))
 
 
-def _weather_forecast(baseline: pd.DataFrame) -> pd.DataFrame:
+def _weather_forecast(baseline: pd.DataFrame, error_k: float) -> pd.DataFrame:
     """Hourly, and wrong by a seeded amount that changes twice a day."""
     hourly = baseline[["dry_bulb_c", "wet_bulb_c"]].resample("h").mean()
     hours = np.arange(len(hourly))
     errors_k = np.interp(hours, hours[::12], np.random.default_rng(0).standard_normal(len(hours[::12])))
-    return hourly.add(WEATHER_ERROR_K * errors_k / errors_k.std(), axis="index").round(1)
+    return hourly.add(error_k * errors_k / errors_k.std(), axis="index").round(1)
 
 
 def _push_weather(api: TestClient, forecast: pd.DataFrame, time_s: int) -> None:

@@ -9,7 +9,7 @@ import ice_mpc
 from benchmarks.energyplus.clock import ClockSettings, TimeClock
 from benchmarks.energyplus.controls import Orders
 from benchmarks.energyplus.costs import QUARTER_S, Accounts, epoch_s
-from benchmarks.energyplus.live import WEATHER_ERROR_K, loads_of
+from benchmarks.energyplus.live import Setting, loads_of
 from benchmarks.energyplus.plants import FLOW_KW_PER_K, SUPPLY_C
 from benchmarks.energyplus.runs import Span
 from mpc.site.plant_file import load_site
@@ -25,7 +25,8 @@ class Prediction:
     table: pd.DataFrame
 
 
-def replay_mpc(plant_file: Path, span: Span, baseline: pd.DataFrame, soc: float) -> Prediction:
+def replay_mpc(plant_file: Path, span: Span, baseline: pd.DataFrame, soc: float, setting: Setting) -> Prediction:
+    """With replay's estimate of the standby pumping, unless the service is to see the call for cooling."""
     done = ice_mpc.replay(
         plant_file,
         loads_of(baseline),
@@ -33,9 +34,10 @@ def replay_mpc(plant_file: Path, span: Span, baseline: pd.DataFrame, soc: float)
         end=span.end.date(),
         strategies=["mpc"],
         start_soc=soc,
-        weather_error_k=WEATHER_ERROR_K,
+        weather_error_k=setting.weather_error_k,
     )
-    return Prediction(done.summary["strategies"]["mpc"]["plant_cost"], done.tables["mpc"])
+    standby_cost = 0.0 if setting.call_point else done.summary["standby"]["cost"]
+    return Prediction(round(done.summary["strategies"]["mpc"]["plant_cost"] + standby_cost, 2), done.tables["mpc"])
 
 
 def replay_clock(

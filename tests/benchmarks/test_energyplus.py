@@ -8,6 +8,7 @@ import pytest
 from benchmarks.energyplus.__main__ import main
 from benchmarks.energyplus.comparison import compare
 from benchmarks.energyplus.controls import Controls, Orders
+from benchmarks.energyplus.live import Setting
 from benchmarks.energyplus.plants import SCREW, STEP_S, STORE_KWH
 from benchmarks.energyplus.runs import Runs, Span
 from benchmarks.energyplus.sensors import Sensors
@@ -17,7 +18,7 @@ from mpc.examples import config_dir
 @pytest.fixture(scope="module")
 def done():
     runs = Runs(SCREW, Span(date(2019, 7, 7), days=3, history_days=7), cache=None)
-    return compare(runs, config_dir() / "tariff.toml", ice_scales=[1.0])
+    return compare(runs, config_dir() / "tariff.toml", Setting(), ice_scales=[1.0])
 
 
 def test_the_service_keeps_the_rooms_as_cool_as_a_clock_does_without_hunting_or_handing_back(done):
