@@ -26,7 +26,7 @@ def test_shadow_is_the_default_and_neither_it_nor_off_writes(rig):
 
 @pytest.mark.parametrize("control", ["mode", "valves"])
 def test_auto_runs_the_plant_through_an_evening_and_hands_it_back(rig, control):
-    plant = rig(start="2026-07-07T20:00", soc=0.3, control=control).take_control()
+    plant = rig(start="2026-07-07T20:00", soc=0.3, control=control, horizon_hours=48).take_control()
     prices = [{"time": f"2026-07-07T{hour}:00", "price_per_kwh": price} for hour, price in ((21, -1), (22, 1), (23, 0))]
     plant.api.put("/v1/forecast", json={"steps": prices}).raise_for_status()
     plant.run(150)
