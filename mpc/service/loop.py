@@ -9,7 +9,7 @@ from math import nan
 from bms_gateway.gateway import Gateway, LinkError
 from bms_gateway.point_map import PointMap
 from mpc.service.alarm_causes import Cause, ReadingAlarms
-from mpc.service.dispatch.chiller_watch import disobedience, stopped_unbidden
+from mpc.service.dispatch.chiller_watch import ChillerWatch, stopped_unbidden
 from mpc.service.dispatch.dispatcher import Advice, Dispatcher, breaks_a_minimum_time, falls_short
 from mpc.service.dispatch.driver import Driver
 from mpc.service.dispatch.safeguards import Safeguards
@@ -59,7 +59,7 @@ class Loop:
         self._sent: Advice | None = None  # the advice after the safeguards, while the plant is being driven
         self.dispatcher = Dispatcher(site, parts.solver, parts.orders, parts.meter)
         self._driver = Driver(site, gateway, parts.clock, parts.database)
-        self._patience_s = point_map.sequencing.mode_s
+        self._chiller_watch = ChillerWatch(site.plant, point_map.sequencing.mode_s)
         self._sample: Sample | None = None
         self._stored_plan: Published | None = None
         self._control = parts.orders.control
@@ -163,7 +163,7 @@ class Loop:
         plant = self._parts.site.plant
         for name in stopped_unbidden(plant, applied, before, sample):
             self._note("chiller_stopped", f"Chiller {name} stopped under load, and shows no fault.")
-        if failure := disobedience(plant, applied, before, sample, self._patience_s):
+        if failure := self._chiller_watch.disobedience(applied, before, sample):
             self._driver.give_up(failure)
 
     def _hindrance(self, sample: Sample) -> str | None:

@@ -12,16 +12,29 @@ from plant_models.plant import Plant
 _NEARLY_FULL = 0.95
 
 
-def disobedience(plant: Plant, applied: Command, before: Sample, sample: Sample, patience_s: float) -> str | None:
-    """Why the plant must be handed back, if a chiller has ignored its enable or started without it."""
-    each = zip(plant.chillers, applied.chillers, before.readings.chillers, sample.readings.chillers, strict=True)
-    for chiller, asked, was, seen in each:
-        is_late = sample.unheeded_s.get(chiller.name, 0.0) > patience_s
-        if is_late and (not asked.on or _has_work(chiller, applied, sample)):
-            return f"chiller {chiller.name} did not {'start' if asked.on else 'stop'}"
-        if not asked.on and was.running is False and seen.running:
-            return f"chiller {chiller.name} shows as started, though it is not enabled"
-    return None
+class ChillerWatch:
+    """Times each chiller that has yet to obey. Time in which it may be resting for want of load does not count."""
+
+    def __init__(self, plant: Plant, patience_s: float) -> None:
+        self._plant, self._patience_s = plant, patience_s
+        self._excused_s: dict[str, float] = {}
+
+    def disobedience(self, applied: Command, before: Sample, sample: Sample) -> str | None:
+        """Why the plant must be handed back, if a chiller has ignored its enable or started without it."""
+        each = zip(
+            self._plant.chillers, applied.chillers, before.readings.chillers, sample.readings.chillers, strict=True
+        )
+        for chiller, asked, was, seen in each:
+            unheeded_s, earlier_s = (its.unheeded_s.get(chiller.name, 0.0) for its in (sample, before))
+            excused_s = min(self._excused_s.get(chiller.name, 0.0), earlier_s, unheeded_s)
+            if asked.on and not _has_work(chiller, applied, sample):
+                excused_s += max(unheeded_s - earlier_s, 0.0)
+            self._excused_s[chiller.name] = excused_s
+            if unheeded_s - excused_s > self._patience_s:
+                return f"chiller {chiller.name} did not {'start' if asked.on else 'stop'}"
+            if not asked.on and was.running is False and seen.running:
+                return f"chiller {chiller.name} shows as started, though it is not enabled"
+        return None
 
 
 def stopped_unbidden(plant: Plant, applied: Command, before: Sample, sample: Sample) -> Iterator[str]:

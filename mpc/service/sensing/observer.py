@@ -106,7 +106,7 @@ class Observer:
         delivered = self._conditions(readings, plant, _or_nan(readings.cooling_kw))
         signs = LoadSigns(
             is_agreed="cooling_kw" not in checked.verdicts or readings.flow_l_s is not None,
-            is_settled=(applied is None or settled) and not self._is_loading(),
+            is_settled=(applied is None or settled) and not self._is_loading(plant, comfort),
             is_flat_out=self._is_flat_out(plant, mode, running, delivered, comfort),
             is_usually_none=applied is None or self._history.is_quiet(raw.time_s, readings.dry_bulb_c),
         )
@@ -135,8 +135,13 @@ class Observer:
             timer.see(seen.running, elapsed_s)
         return tuple(timer.state.on if seen.running is None else seen.running for timer, seen in pairs)
 
-    def _is_loading(self) -> bool:
-        return any(timer.state.on and timer.state.for_s < _LOADING_S for timer in self._timers.values())
+    def _is_loading(self, plant: Plant, comfort: Comfort) -> bool:
+        """A chiller that has long been enabled and has not started, while the water stays cold, has no load."""
+        longest_s = _LOADING_S if comfort.water_c <= supply_setpoint_c(plant) + _RISING_K else math.inf
+        return any(
+            timer.state.on and timer.state.for_s < _LOADING_S and (timer.unheeded_s or 0.0) < longest_s
+            for timer in self._timers.values()
+        )
 
     def _is_flat_out(
         self, plant: Plant, mode: Mode | None, running: tuple[bool, ...], now: Conditions, comfort: Comfort

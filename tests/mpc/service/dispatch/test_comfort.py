@@ -163,6 +163,22 @@ def test_a_chiller_is_not_swapped_for_one_that_will_not_start(rig):
     assert plant.bms.log.unmet_kwh == unmet_kwh and "base did not start" in plant.alarms(False)["plant_not_following"]
 
 
+def test_a_chiller_that_rests_with_no_load_is_not_late_until_it_has_had_work(rig):
+    load_kw = [700]
+    plant = rig(loads=switchable(load_kw), tariff=FLAT, history=False, soc=1.0)
+    plant.bms.switch_on("silent-trip:base")  # to the service, this looks the same as resting
+    plant.api.post(
+        "/v1/events", json={"kind": "must_run", "chiller": "base", "end": "2026-07-07T18:00"}
+    ).raise_for_status()
+    assert plant.take_control().run(45, until=lambda: "base" in plant.service.loop.snapshot.sample.unheeded_s)
+    load_kw[0] = 0
+    plant.run(45)
+    assert plant.service.loop.snapshot.sample.observation.cooling_kw == 0 and not plant.hand_backs_s()
+    load_kw[0] = 1500
+    assert not plant.run(5, until=plant.hand_backs_s)
+    assert plant.run(20, until=plant.hand_backs_s) and "base did not start" in plant.alarms()["plant_not_following"]
+
+
 def test_a_status_that_reads_backwards_ends_in_a_hand_back_and_not_in_short_cycles(rig):
     plant = rig(loads=steady(2000), history=False, soc=0.2, points=without(*NO_WITNESS)).take_control()
     plant.run(35)
