@@ -17,11 +17,13 @@ from mpc.control.joint import JointPlanner, JointSolution, solve_jointly
 from mpc.control.later_peaks import estimate_later_peaks
 from mpc.control.plan import Decision, Plan
 from mpc.control.reasons import with_reasons
+from mpc.control.weather import WeatherCorrection
 from mpc.control.writing import PlanWriter, joint_action, rule_command
 from mpc.forecast import Forecaster, ForecastSettings, LoadForecaster, Weather
 from mpc.planner import absorption
 from mpc.planner.commands import Action
-from mpc.planner.search import OutOfTime, warm_up
+from mpc.planner.following import followed_action
+from mpc.planner.search import OutOfTime, Solution, warm_up
 from mpc.planner.settings import PlannerSettings
 from mpc.site.plant_file import Site
 from mpc.tariff import Ledger, Tariff
@@ -31,6 +33,7 @@ from plant_models.modes import ChillerState, Mode
 from plant_models.plant import Plant
 
 _SHORTEST_SEARCH_H = 36  # however short the plan, the ice is kept for the day after it
+_FOLLOWED_S = HOUR_S
 _UNSEEN_LOAD = 0.3  # of the chillers' capacity
 _log = logging.getLogger(__name__)
 
@@ -56,11 +59,13 @@ class Controller:
         self.forecaster: LoadForecaster = forecaster or Forecaster(timezone, self.step_s, _with_default_load(site))
         self.ledger = ledger or Ledger(tariff, timezone)
         self._correction = Correction()
+        self._weather = WeatherCorrection(self.step_s)
         self._corrected = site.plant, Scales(), site.plant
         self._later_peaks: tuple[object, dict[str, Floats]] = None, {}
         self._planner = JointPlanner()
         self._last: Measurement | None = None
         self._commanded: tuple[int, Mode | None] = 0, None
+        self._followable: tuple[Solution, list[int]] | None = None  # the last plan, and when its steps begin
 
     @property
     def plant(self) -> Plant:
@@ -84,6 +89,7 @@ class Controller:
         loads_kw = np.array([[step.cooling_kw], [step.other_kw]], dtype=float)
         self.forecaster.observe(np.array([step.time_s]), loads_kw[0], loads_kw[1], weather)
         self._correction.learn(self.site.plant, step, self.step_s / HOUR_S)
+        self._weather.learn(step)
         self._last = step
 
     def learn_history(self, frame: pd.DataFrame) -> None:
@@ -109,8 +115,9 @@ class Controller:
         self.warm_up()
         plant, settings = self.plant, self.site.planner
         now, horizon = self._look(observation, ahead)
+        self._followable = None
         try:
-            later_kw = self._later_peaks_kw(ahead, horizon)
+            later_kw = self._later_peaks_kw(self._weather.applied_to(ahead), horizon)
             starts = horizon.block_starts(self._phase_s(now.time_s, HOUR_S))
             problem = pose_problem(plant, horizon, now, starts, later_kw, settings)
             context = (self._later_peaks[0], tuple(ahead.events), settings)
@@ -124,9 +131,21 @@ class Controller:
             _log.exception("the search failed")
             return self._by_rule(now, horizon, f"the search failed: {error}")
         self._commanded = now.time_s, first.command.mode
+        if solution.absorption is None and not ahead.events:
+            self._followable = solution.ice, _followable_s(horizon, starts)
         cap_kw = first.cap_kw if math.isfinite(first.cap_kw) else None
         writer = _SearchedPlan(plant, settings, self.timezone, horizon, starts, now, later_kw, solution, first)
         return Decision(first.command, cap_kw, None, horizon.warnings, writer.write)
+
+    def follow(self, now: Observation) -> Action | None:
+        """The last plan's action for now, while that plan is recent and has come true. It spares a replay a
+        search, and must not be used where what is known ahead can change.
+        """
+        if self._followable is None or now.time_s not in self._followable[1][1:]:
+            return None
+        solution, times_s = self._followable
+        t, refined = times_s.index(now.time_s), self.site.planner.refine
+        return followed_action(solution, t, now.cooling_kw, now.other_kw, now.soc, now.mode, refined)
 
     def decide_by_rule(self, observation: Observation, ahead: Ahead, why: str) -> Decision:
         return self._by_rule(*self._look(observation, ahead), why)
@@ -137,7 +156,10 @@ class Controller:
         now, warnings = _checked(plant, observation)
         if now.mode is None and 0 < now.time_s - self._commanded[0] <= self.step_s:
             now = replace(now, mode=self._commanded[1])
-        horizon = look_ahead(plant, self.forecaster, self.ledger, now, ahead, self._edges_s(now.time_s), self._last)
+        edges_s = self._edges_s(now.time_s)
+        self._weather.note(ahead, edges_s)
+        ahead = self._weather.applied_to(ahead)
+        horizon = look_ahead(plant, self.forecaster, self.ledger, now, ahead, edges_s, self._last)
         return now, replace(horizon, warnings=(*warnings, *horizon.warnings, *describe(self._corrected[1])))
 
     def _phase_s(self, time_s: int, period_s: int) -> int:
@@ -221,6 +243,12 @@ def _with_default_load(site: Site) -> ForecastSettings:
 
 def epoch_seconds(frame: pd.DataFrame) -> Ints:
     return np.asarray(pd.DatetimeIndex(frame.index).as_unit("s").astype("int64"), dtype=np.int64)
+
+
+def _followable_s(horizon: Horizon, starts: Ints) -> list[int]:
+    """When each step begins that was searched singly, up to the age at which a plan is too old to follow."""
+    time_s = horizon.time_s[starts[:-1]]
+    return [*time_s[np.logical_and.accumulate((np.diff(starts) == 1) & (time_s <= time_s[0] + _FOLLOWED_S))].tolist()]
 
 
 def _steps_shown(horizon: Horizon, settings: PlannerSettings) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mpc.control.inputs import Ahead, Event, Measurement, Observation
 from mpc.control.loads import forecast_loads
+from mpc.control.weather import from_the_present
 from mpc.forecast import Band, Forecast, LoadForecaster, Weather
 from mpc.planner import regimes, surprises
 from mpc.planner.problem import PeakCharge, Problem
@@ -21,8 +22,6 @@ DAY_S, HOUR_S = 86400, 3600
 WEATHER = ("dry_bulb_c", "wet_bulb_c", "solar_w_m2")
 _FINE_STEPS = 6  # at least so many steps are searched singly; the rest by the hour
 
-_WEATHER_ERROR_LASTS_S = 8 * HOUR_S
-_MOST_WEATHER_ERROR_K = 6.0  # beyond this the sensor is as likely to be wrong
 _LEAST_CHANCE = 0.05  # that a peak set now turns out to be the period's highest
 _UNMEASURED_SCORE = np.array([1.5])
 # Ice answers to the error summed over hours, which varies less than that of a single step, except on the rare day when
@@ -71,7 +70,7 @@ def look_ahead(
     last: Measurement | None,
 ) -> Horizon:
     time_s = edges_s[:-1]
-    weather = [_weather(name, ahead, time_s, now, last) for name in WEATHER]
+    weather = [from_the_present(name, ahead, time_s, now, last) for name in WEATHER]
     has_just_ended = last is not None and edges_s[1] - last.time_s == 2 * (edges_s[2] - edges_s[1])
     forecast = forecast_loads(
         plant, forecaster, now, ahead, time_s, Weather(*weather), last if has_just_ended else None
@@ -92,19 +91,6 @@ def look_ahead(
         _event_cap_kw(ahead.events, edges_s),
         (*forecast.notes, *warnings),
     )
-
-
-def _weather(name: str, ahead: Ahead, time_s: Ints, now: Observation, last: Measurement | None) -> Floats:
-    """One quantity of the weather ahead. The latest error of its forecast is carried on, and fades over hours."""
-    values, present = ahead.at(name, time_s), getattr(now, name)
-    seen = now if np.isfinite(present) else last
-    if seen is not None and name.endswith("_c"):
-        error_k = np.nan_to_num(getattr(seen, name) - ahead.at(name, np.array([seen.time_s]))[0])
-        fading = np.exp(-np.abs(time_s - seen.time_s) / _WEATHER_ERROR_LASTS_S)
-        values = values + np.clip(error_k, -_MOST_WEATHER_ERROR_K, _MOST_WEATHER_ERROR_K) * fading
-    if np.isfinite(present):
-        values[0] = present
-    return values
 
 
 def added_prices(ledger: Ledger, ahead: Ahead, time_s: Ints) -> tuple[Floats, list[str]]:
