@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mpc.forecast.quiet_hours import FRIDAY, NO_LOAD, REMEMBERED_DAYS
 from mpc.replay.engine import Replay
 from plant_models import hydraulics
 from plant_models.modes import Mode
 
-_REMEMBERED = pd.Timedelta(days=28)
-_NO_LOAD = 0.01  # of the chillers' capacity
-_FRIDAY = 4
+_REMEMBERED = pd.Timedelta(days=REMEMBERED_DAYS)
 
 
 class StandbyEstimate(NamedTuple):
@@ -27,9 +26,9 @@ class StandbyEstimate(NamedTuple):
 
 def estimate_standby(replay: Replay, ice_price_per_kwh: float) -> StandbyEstimate:
     plant, table, step_h = replay.site.plant, replay.runs["mpc"].table, replay.step_s / 3600
-    loaded = (replay.series.table["cooling_kw"] > _NO_LOAD * plant.rated_kw).resample("h").max().astype(float)
+    loaded = (replay.series.table["cooling_kw"] > NO_LOAD * plant.rated_kw).resample("h").max().astype(float)
     hours = pd.DatetimeIndex(loaded.index)
-    slots = 24 * np.maximum(hours.day_of_week, _FRIDAY) + hours.hour
+    slots = 24 * np.maximum(hours.day_of_week, FRIDAY) + hours.hour
     lately = loaded.groupby(slots).transform(lambda its: its.rolling(_REMEMBERED, closed="left").max())
     watched = (lately != 0) | (lately.shift(-1) != 0)  # an hour that was never seen is watched too
     standing = watched.reindex(table.index, method="ffill", fill_value=True) & (table["mode"] == Mode.IDLE.value)

@@ -40,9 +40,15 @@ class Standby:
         if command.mode is Mode.CHILLER:
             return with_ice_behind(plant, command, staging_of(command), now), None
         if command.mode is Mode.ICE and not command.absorption_on:  # a trace of forecast load is not worth the pump
+            if now.load_kw:
+                return command, None
             resting = at_rest(plant, command, now)
-            may_rest = not now.load_kw and self._why_stay_open(plant, resting, plan, sample) is None
-            return resting if may_rest else command, "Resting, because there is no load" if may_rest else None
+            why = self._why_stay_open(plant, resting, plan, sample)
+            return (
+                (command, f"Standing by to cool, because {why}")
+                if why
+                else (resting, "Resting, because there is no load")
+            )
         if not shuts_load_off(plant, command) or (why := self._why_stay_open(plant, command, plan, sample)) is None:
             return command, None
         staging = staging_of(command)

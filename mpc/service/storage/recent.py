@@ -7,16 +7,15 @@ from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from mpc.forecast.quiet_hours import FRIDAY, NO_LOAD, REMEMBERED_DAYS
 from mpc.service.storage.database import Reader, StorageError
 from mpc.service.storage.history import read_steps
 from mpc.site.plant_file import Site
 
-_REMEMBERED_S = 28 * 86400
+_REMEMBERED_S = REMEMBERED_DAYS * 86400
 _SETTLED_S = 20 * 3600  # newer readings are left out of what is usual, so that a drifting meter cannot lead it
 _REFRESH_S = 3600
 _QUARTER_S = 900  # every zone's hours begin on one
-_NO_LOAD = 0.01  # of the chillers' capacity
-_FRIDAY = 4
 _WARMER_K = 2.0
 _ROOM_C = 24.0  # in warmer air a closed building heats up, so a quiet hour says less about the next day's
 _QUIET_AHEAD_S = (0, 3600)
@@ -31,7 +30,7 @@ class RecentHistory:
 
     def __init__(self, reader: Reader, site: Site) -> None:
         self._reader, self._zone = reader, ZoneInfo(site.zone())
-        self._no_load_kw = _NO_LOAD * site.plant.rated_kw
+        self._no_load_kw = NO_LOAD * site.plant.rated_kw
         self._read_at_s: float | None = None
         self._highest_other_kw: dict[Slot, float] = {}
         self._highest_cooling_kw: dict[Slot, float] = {}
@@ -101,7 +100,7 @@ class RecentHistory:
         ceiling_c, warmest_c = min(loaded_c, default=math.inf) - _WARMER_K, dict[int, float]()
         for row in rows:
             (kind, hour), air_c = self._slot(row["time_s"]), row["dry_bulb_c"]
-            if kind == _FRIDAY and hour in _WORKING_HOURS and air_c is not None and air_c < ceiling_c:
+            if kind == FRIDAY and hour in _WORKING_HOURS and air_c is not None and air_c < ceiling_c:
                 day = datetime.fromtimestamp(row["time_s"], self._zone).toordinal()
                 warmest_c[day] = max(warmest_c.get(day, air_c), air_c)
         if len(warmest_c) < _LEAST_COLD_DAYS:
@@ -121,7 +120,7 @@ class RecentHistory:
 @lru_cache(maxsize=2 * _REMEMBERED_S // _QUARTER_S)
 def _slot_at(time_s: int, zone: ZoneInfo) -> Slot:
     at = datetime.fromtimestamp(time_s, zone)
-    return max(at.weekday(), _FRIDAY), at.hour
+    return max(at.weekday(), FRIDAY), at.hour
 
 
 def _site_kw(row: Mapping[str, Any]) -> float:
