@@ -14,7 +14,7 @@ compile: .venv/installed-dev  ## Compile the planner once, and not in each of th
 	$(BIN)/python -c "from mpc.planner import warm_up; warm_up()"
 
 test: compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/numba
 test-lowest: $(LOWEST)/installed  ## Run the tests at the lowest versions that pyproject.toml allows; TESTS= chooses some
