@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -19,6 +20,7 @@ from mpc.replay.engine import Replay, run_replay, strategies_run
 from mpc.replay.job import tariff_for
 from mpc.replay.options import STRATEGIES, ReplayOptions, Sensitivity
 from mpc.replay.outputs import full_summary, output_names, write_outputs
+from mpc.replay.weather_forecast import read_weather_forecast
 from mpc.report.files import prepare_folder
 from mpc.report.plausibility import plant_warnings
 from mpc.site.plant_file import load_site
@@ -67,6 +69,7 @@ def replay(
     out: File | None = None,
     read: Reading = None,
     sensitivity: Sensitivity = "estimate",
+    weather_forecast: Data | None = None,
     **options: Any,
 ) -> ReplayResult:
     """Replays the data under each strategy. With `out`, also writes the tables, summary.json and report.html there.
@@ -82,10 +85,13 @@ def replay(
     site = load_site(Path(plant))
     zone, tariff_path = site.zone(timezone), Path(tariff) if tariff else site.tariff_path
     series = _series(data, zone, site.data, read, "cooling_kw")
+    issued, inputs = None, [Path(plant), *_paths(data), *filter(None, [tariff_path])]
+    if weather_forecast is not None:
+        issued = read_weather_forecast(partial(_read, weather_forecast, zone), _data_options(site.data, read))
+        inputs += _paths(weather_forecast)
     if out is not None:
-        inputs = [Path(plant), *_paths(data), *filter(None, [tariff_path])]
         prepare_folder(Path(out), output_names(strategies_run(site, asked)), inputs)
-    done = run_replay(site, series, tariff_for(tariff_path, series), zone, asked)
+    done = run_replay(site, series, tariff_for(tariff_path, series), zone, asked, weather_forecast=issued)
     return _result(done, out, any(map(is_generated, _paths(data))), sensitivity)
 
 
@@ -123,7 +129,14 @@ def bill(tariff: File, data: Data, *, timezone: str, read: Reading = None) -> di
 
 
 def _series(data: Data, timezone: str, base: DataOptions, read: Reading, *required: str) -> Series:
-    options = validate(DataOptions, base.model_dump(exclude_unset=True) | dict(read or {}), "read")
+    return _read(data, timezone, _data_options(base, read), required)
+
+
+def _data_options(base: DataOptions, read: Reading) -> DataOptions:
+    return validate(DataOptions, base.model_dump(exclude_unset=True) | dict(read or {}), "read")
+
+
+def _read(data: Data, timezone: str, options: DataOptions, required: Sequence[str]) -> Series:
     if isinstance(data, pd.DataFrame):
         return series_from_frame(data, timezone, options, required)
     return read_series(_paths(data), timezone, options, required)

@@ -53,7 +53,7 @@ def run_live(
         app, headers = create_app(service, Tokens(_TOKEN, None)), {"Authorization": f"Bearer {_TOKEN}"}
         api = stack.enter_context(TestClient(app, "http://localhost", headers=headers))
         api.put("/v1/control", json={"mode": "auto"}).raise_for_status()
-        forecast, notes = _weather_forecast(baseline, setting.weather_error_k), {}
+        forecast, notes = weather_forecast(baseline, setting.weather_error_k), {}
 
         def program(time_s: int, last: Row, controls: Controls) -> Orders:
             if time_s >= start.timestamp() - _SENSORS_SETTLE_S:
@@ -79,7 +79,7 @@ def loads_of(log: pd.DataFrame) -> pd.DataFrame:
     return loads.assign(cooling_kw=loads["cooling_kw"].clip(lower=0))
 
 
-def _weather_forecast(baseline: pd.DataFrame, error_k: float) -> pd.DataFrame:
+def weather_forecast(baseline: pd.DataFrame, error_k: float) -> pd.DataFrame:
     """Hourly, and wrong by a seeded amount that changes twice a day."""
     hourly = baseline[["dry_bulb_c", "wet_bulb_c"]].resample("h").mean()
     hours = np.arange(len(hourly))

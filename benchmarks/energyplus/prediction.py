@@ -1,4 +1,4 @@
-"""What `replay` says beforehand, from the plant file and the loads that the local program met."""
+"""What `replay` says beforehand, from the plant file, the loads that the local program met and the weather forecast."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,7 @@ import ice_mpc
 from benchmarks.energyplus.clock import ClockSettings, TimeClock
 from benchmarks.energyplus.controls import Orders
 from benchmarks.energyplus.costs import QUARTER_S, Accounts, epoch_s
-from benchmarks.energyplus.live import Setting, loads_of
+from benchmarks.energyplus.live import Setting, loads_of, weather_forecast
 from benchmarks.energyplus.plants import FLOW_KW_PER_K, SUPPLY_C
 from benchmarks.energyplus.runs import Span
 from mpc.site.plant_file import load_site
@@ -34,7 +34,7 @@ def replay_mpc(plant_file: Path, span: Span, baseline: pd.DataFrame, soc: float,
         end=span.end.date(),
         strategies=["mpc"],
         start_soc=soc,
-        weather_error_k=setting.weather_error_k,
+        weather_forecast=weather_forecast(baseline, setting.weather_error_k),
     )
     standby_cost = 0.0 if setting.call_point else done.summary["standby"]["cost"]
     return Prediction(round(done.summary["strategies"]["mpc"]["plant_cost"] + standby_cost, 2), done.tables["mpc"])

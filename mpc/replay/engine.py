@@ -37,20 +37,26 @@ class Replay:
     inputs: pd.DataFrame
     notes: tuple[str, ...]
     runs: dict[str, Run]
+    weather_forecast: Series | None = None
 
 
 def run_replay(
-    site: Site, series: Series, tariff: Tariff, timezone: str, options: ReplayOptions, progress: Progress | None = None
+    site: Site,
+    series: Series,
+    tariff: Tariff,
+    timezone: str,
+    options: ReplayOptions,
+    progress: Progress | None = None,
+    weather_forecast: Series | None = None,
 ) -> Replay:
     if options.plant_model == "detailed" and site.plant.store.model is None and site.plant.absorption is None:
         raise InputError("--plant-model detailed needs a [store.model] table in the plant file; see docs/models.md")
-    season = prepare_season(site, series, timezone, options)
+    season = prepare_season(site, series, timezone, options, weather_forecast)
     bench = _Bench(site, season, tariff, timezone, options, progress or (lambda *_: None))
     runs: dict[str, Run] = {strategy: bench.run(strategy) for strategy in strategies_run(site, options)}
     notes = *season.notes, *bench.clock_notes(runs)
-    return Replay(
-        site, series, tariff, timezone, options, season.step_s, season.recorded.iloc[season.rows], notes, runs
-    )
+    inputs = season.recorded.iloc[season.rows]
+    return Replay(site, series, tariff, timezone, options, season.step_s, inputs, notes, runs, weather_forecast)
 
 
 def strategies_run(site: Site, options: ReplayOptions) -> tuple[Strategy, ...]:

@@ -36,6 +36,7 @@ def replay_to_folder(
     inputs: Iterable[Path] = (),
     generated: bool = False,
     sensitivity: Sensitivity = "estimate",
+    weather_forecast: Series | None = None,
 ) -> None:
     """`inputs` are the files that were read, which the results must not replace."""
     written = output_names(strategies_run(site, options))
@@ -43,7 +44,7 @@ def replay_to_folder(
     for repair in series.repairs:
         warn(f"repaired: {repair}")
     with progress_bars("steps") as progress:
-        replay = run_replay(site, series, tariff, timezone, options, progress)
+        replay = run_replay(site, series, tariff, timezone, options, progress, weather_forecast)
         summary = full_summary(replay, generated, sensitivity, progress)
     write_outputs(replay, summary, out)
     print_replay(summary, out)

@@ -38,10 +38,13 @@ class PredictiveDriver:
         streams = [np.random.default_rng([options.seed, n]).standard_normal(len(season.time_s) + 1) for n in range(4)]
         cooling, other, self._soc_noise = (options.sensor_noise * stream for stream in streams[:3])
         self._cooling_kw, self._other_kw = season.cooling_kw * (1 + cooling[1:]), season.other_kw * (1 + other[1:])
-        tracks = season.tracks(*WEATHER, "price_per_kwh", "carbon_kg_per_kwh")
+        tracks = (season.weather_forecast or season.tracks(*WEATHER)) | season.tracks(
+            "price_per_kwh", "carbon_kg_per_kwh"
+        )
         error_k = options.weather_error_k * _slow_noise(streams[3][1:], season.step_s)
         for name in tracks.keys() & {"dry_bulb_c", "wet_bulb_c"}:
-            tracks[name] = replace(tracks[name], values=tracks[name].values + error_k)
+            its_error_k = np.interp(tracks[name].start_s, season.time_s, error_k)
+            tracks[name] = replace(tracks[name], values=tracks[name].values + its_error_k)
         self._ahead, self._soc = Ahead(tracks), math.nan
 
     def order(self, row: int, plant: PlantSimulator, mode: Mode | None) -> Order:
@@ -57,6 +60,8 @@ class PredictiveDriver:
             hot_tank_c=plant.hot_tank_c,
             absorption=plant.absorption_state,
         )  # type: ignore[misc]
+        if action := self.controller.follow(observation):
+            return Order(action.command, action.cap_kw if math.isfinite(action.cap_kw) else None)
         decision = self.controller.decide(observation, self._ahead)
         data_ends = row + 1 == len(self._season.time_s)  # so nothing is known ahead, which is no fault of the file
         return Order(decision.command, decision.site_cap_kw, decision.fallback, () if data_ends else decision.warnings)

@@ -10,6 +10,7 @@ from mpc.control.inputs import Track
 from mpc.inputs.series import Series
 from mpc.inputs.zones import parse_instant
 from mpc.replay.options import ReplayOptions
+from mpc.replay.weather_forecast import forecast_tracks
 from mpc.site.plant_file import Site
 from plant_models.absorption import Sky
 from plant_models.arrays import Floats, Ints
@@ -29,6 +30,7 @@ class Season:
     other_kw: Floats
     weather: Floats  # (dry bulb, wet bulb, solar) as the simulated plant feels it
     notes: tuple[str, ...]
+    weather_forecast: dict[str, Track] | None = None  # None if the weather that came stands in for it
 
     def sky(self, row: int) -> Sky:
         return Sky(int(self.time_s[row]), *self.weather[:, row].tolist())
@@ -41,7 +43,9 @@ class Season:
         return {name: Track(self.time_s, end_s, self.column(name)) for name in names if name in self.recorded}
 
 
-def prepare_season(site: Site, series: Series, timezone: str, options: ReplayOptions) -> Season:
+def prepare_season(
+    site: Site, series: Series, timezone: str, options: ReplayOptions, weather_forecast: Series | None = None
+) -> Season:
     table, notes = series.table, []
     check_series(series)
     if "other_kw" not in table:
@@ -55,7 +59,11 @@ def prepare_season(site: Site, series: Series, timezone: str, options: ReplayOpt
             raise InputError(f"{name} has a gap at {gaps.idxmax()}; choose other days, or let long_gaps fill it")
     weather, weather_notes = _felt_weather(table)
     loads_kw = table["cooling_kw"].clip(lower=0).to_numpy(float), table["other_kw"].to_numpy(float)
-    return Season(table, rows, series.step_s, epoch_seconds(table), *loads_kw, weather, (*notes, *weather_notes))
+    time_s = epoch_seconds(table)
+    forecast = None if weather_forecast is None else forecast_tracks(weather_forecast, time_s[rows])
+    notes += weather_notes
+    notes += [f"Weather forecast: {repair}" for repair in weather_forecast.repairs] if weather_forecast else []
+    return Season(table, rows, series.step_s, time_s, *loads_kw, weather, tuple(notes), forecast)
 
 
 def check_series(series: Series) -> None:

@@ -61,7 +61,10 @@ def _saving(figures: Figures, summary: Record) -> Record:
 
 
 def _replayed(replay: Replay, options: ReplayOptions) -> Figures:
-    runs = summarise(run_replay(replay.site, replay.series, replay.tariff, replay.timezone, options))["strategies"]
+    again = run_replay(
+        replay.site, replay.series, replay.tariff, replay.timezone, options, None, replay.weather_forecast
+    )
+    runs = summarise(again)["strategies"]
     return lambda name: np.array([runs[name]["plant_cost"], runs[name]["unmet_percent"]])
 
 

@@ -43,7 +43,8 @@ def summarise(replay: Replay, generated: bool = False) -> Record:
         "days": round(_days(replay), 3),
         "steps": len(times),
         "step_s": replay.step_s,
-        "options": replay.options.model_dump(mode="json"),
+        "options": replay.options.model_dump(mode="json")
+        | ({"weather_forecast": True} if replay.weather_forecast else {}),
         "cooling_kwh": round(_total(replay, replay.inputs["cooling_kw"]), 1),
         "filled_percent": _filled_percent(replay),
         "ice_price_per_kwh": round(settlement.ice_price_per_kwh, 6),

@@ -1,5 +1,6 @@
 """`ice-mpc replay`"""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -35,6 +36,7 @@ def replay(
     tune_rules: Annotated[bool, typer.Option(help="Tune the rules' hours on the data, or take the tariff's.")] = True,
     soc: Annotated[float | None, _flag("FRACTION", "The ice in the store at the start; half if unset.")] = None,
     weather_error: Annotated[float | None, _flag("KELVIN", "RMS error added to the weather forecast.")] = None,
+    weather_forecast: Annotated[Path | None, _flag("FILE", "The forecasts issued at the time, to plan on.")] = None,
     late_measurements: Annotated[
         bool, typer.Option("--late-measurements", help="Loads are known only once their step has ended.")
     ] = False,
@@ -71,15 +73,22 @@ def replay(
     from mpc.demo.starter import is_generated
     from mpc.inputs.series import read_series
     from mpc.replay.job import replay_to_folder, tariff_for
+    from mpc.replay.weather_forecast import read_weather_forecast
     from mpc.site.plant_file import load_site
 
     site = load_site(plant)
     zone = site.zone(timezone)
-    series = read_series(data, zone, data_options(column, unit, read, base=site.data), required=["cooling_kw"])
+    reading = data_options(column, unit, read, base=site.data)
+    series = read_series(data, zone, reading, required=["cooling_kw"])
+    issued = (
+        read_weather_forecast(partial(read_series, [weather_forecast], zone), reading) if weather_forecast else None
+    )
     tariff = tariff or site.tariff_path
-    inputs = [plant, *data, *([tariff] if tariff else [])]
+    inputs = [plant, *data, *filter(None, [tariff, weather_forecast])]
     generated = any(map(is_generated, data))
-    replay_to_folder(site, series, tariff_for(tariff, series), zone, options, out, inputs, generated, sensitivity)
+    replay_to_folder(
+        site, series, tariff_for(tariff, series), zone, options, out, inputs, generated, sensitivity, issued
+    )
 
 
 def _options(**given: Any) -> "ReplayOptions":
