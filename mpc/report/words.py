@@ -121,14 +121,16 @@ def option_lines(options: Mapping[str, Any]) -> list[str]:
     known = "has been given the loads in advance, which no real controller has"
     learnt = "forecasts loads from earlier data only"
     error_k = options["weather_error_k"]
-    weather = "the weather forecast that was given" if options.get("weather_forecast") else "any weather in the data"
-    doubt = (
-        f" with an added error of {error_k:g} K" if error_k else "" if options.get("weather_forecast") else " exactly"
+    has_forecast, error = options.get("weather_forecast"), f" with an added error of {error_k:g} K" if error_k else ""
+    weather = (
+        f"the weather forecast that was given{error}"
+        if has_forecast
+        else f"any weather in the data{error or ' exactly'}"
     )
     lines = [
         f"The store starts {options['start_soc']:.0%} full.",
         f"The predictive controller {known if options['forecast'] == 'perfect' else learnt}. It knows prices ahead,"
-        f" and {weather}{doubt}.",
+        f" and {weather}.",
         options["late_measurements"] and "It learns each load only once its step has ended.",
         options["sensor_noise"] and f"Its measurements carry {100 * options['sensor_noise']:g}% noise.",
         (error_k or options["sensor_noise"]) and f"Those errors were drawn with seed {options['seed']}.",

@@ -38,6 +38,5 @@ def test_a_live_day_meets_the_load_quietly_and_peaks_where_its_replay_does(live_
     assert live_day.live.peak_kw == pytest.approx(live_day.replay.peak_kw, rel=0.015)
 
 
-@pytest.mark.xfail(reason="the live peak is 7 kW higher, and one day bears the month's demand charge: 3.6%")
 def test_a_live_day_costs_what_its_replay_does(live_day):
     assert abs(live_day.cost_difference) <= live_week.COST_TOLERANCE
