@@ -131,7 +131,7 @@ class Controller:
             _log.exception("the search failed")
             return self._by_rule(now, horizon, f"the search failed: {error}")
         self._commanded = now.time_s, first.command.mode
-        if solution.absorption is None and not ahead.events:
+        if solution.absorption is None and not ahead.events and self.step_s < _FOLLOWED_S:
             self._followable = solution.ice, _followable_s(horizon, starts)
         cap_kw = first.cap_kw if math.isfinite(first.cap_kw) else None
         writer = _SearchedPlan(plant, settings, self.timezone, horizon, starts, now, later_kw, solution, first)
