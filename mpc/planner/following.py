@@ -21,6 +21,8 @@ def followed_action(
 ) -> Action | None:
     """Step `t` of the plan on the measured loads. None if it switches anything, or the plan has not come true."""
     problem, path, caps_kw = solution.problem, solution.path, solution.caps_kw
+    if problem.load_kw.shape[1] == 1:  # a plan for a certain future keeps no ice in hand for its coarser later steps
+        return None
     if (path[t, [CHOICE, ROW]] != path[t - 1, [CHOICE, ROW]]).any() or caps_kw[t] != caps_kw[t - 1]:
         return None
     if not abs(soc - path[t - 1, SOC]) <= _SOC_TOLERANCE:

@@ -7,15 +7,24 @@ import pytest
 
 from mpc.control.controller import Controller
 from mpc.control.inputs import Ahead, Event, Observation
+from mpc.forecast.values import SCORES
 from plant_models.modes import ChillerState
 from tests.mpc.control.scene import controller, seconds, tariff
 from tests.mpc.replay.test_engine import office, replay
 from tests.plants import reference_site
 
 
-def planned(local="2025-07-15 10:00", events=(), soc=0.8, load_kw=1500.0):
+def planned(local="2025-07-15 10:00", events=(), soc=0.8, load_kw=1500.0, spread=0.02):
     """A controller that has just planned, and what it would see at the next step if the plan came true."""
     control = controller(tariff(demand_per_kw=15))
+    exact = control.forecaster.predict
+
+    def doubtful(*asked):
+        forecast = exact(*asked)
+        offsets_kw = spread * SCORES[:, None] * forecast.cooling.median_kw
+        return replace(forecast, cooling=replace(forecast.cooling, offsets_kw=offsets_kw))
+
+    control.forecaster.predict = doubtful
     first = Observation(
         seconds(local), soc, load_kw, 300.0, chillers=(ChillerState(load_kw > 0, 7200.0), ChillerState())
     )
@@ -52,6 +61,10 @@ def test_a_switch_is_decided_afresh_and_so_is_every_step_while_there_is_an_event
     assert followed(*planned("2025-07-15 17:30")) == 1  # the load ends at 18:00
     outage = Event("out_of_service", seconds("2025-07-16 10:00"), seconds("2025-07-16 11:00"), "base")
     assert followed(*planned(events=[outage])) == 0
+
+
+def test_a_plan_that_keeps_no_ice_in_hand_for_doubt_is_not_followed():
+    assert followed(*planned(spread=0.0)) == 0
 
 
 def test_following_spares_many_searches_and_sets_no_higher_peak(monkeypatch):
