@@ -175,6 +175,8 @@ class Loop:
             return "the state database has not been writable for too long"
         if failure := self._driver.standing_back:
             return sample.readings.blocked or f"{failure}; ice-mpc will try again"
+        if sample.checked.chiller_may_have_stopped:  # either order could break a minimum time
+            return sample.readings.blocked or "waiting to see whether an unloaded chiller has stopped"
         is_too_warm = sample.comfort.is_warm and self._driver.applied is None and self._safeguards.guard.failure
         return sample.readings.blocked or ("the BMS keeps the plant until the water is cool" if is_too_warm else None)
 

@@ -16,6 +16,7 @@ _FAINT = 0.1  # of those: a chiller that is enabled and shows this much may only
 _METER_ERROR = 0.1
 _UNLISTED_POWER = 0.5  # towers and pumps that the plant's meter may also feed, as a share of the chillers' power
 _CONFIRM_S = 45.0
+_UNLOADED_S = 300.0  # the longest that a BMS holds a chiller unloaded while it changes mode
 _AT_REST_S = 6 * 3600.0  # some chillers show as running while they wait for a load
 
 
@@ -73,12 +74,16 @@ class ChillerCheck:
         running, before = poll.values.get(name), self._running.get(name)
         is_surprise = None not in (running, before) and running not in (before, asked_on, *signs)
         is_confirmed = self._persistence.lasted(name, is_surprise, poll.now_s, _CONFIRM_S)
+        seems_at_rest = running and not asked_on and len(signs) > 1 and not any(signs)
+        has_rested = self._persistence.lasted((name, "at rest"), seems_at_rest, poll.now_s, _UNLOADED_S)
         if running is None and signs:
             if any(signs) or not asked_on or not any(_signs_of_work(poll, chiller, _FAINT)):
                 poll.values[name] = any(signs)
         elif running is False and signs and all(signs) and (asked_on or len(signs) > 1):
             poll.doubt(name, "it reads off, but the chiller's meters show it loaded", True)
-        elif running and not asked_on and len(signs) > 1 and not any(signs):
+        elif seems_at_rest and before and asked_on is None and not has_rested:
+            poll.chiller_may_have_stopped = True
+        elif seems_at_rest:
             poll.doubt(name, "it reads on, but the chiller's meters show it at rest", False, _AT_REST_S)
         elif is_surprise and not is_confirmed:
             poll.doubt(name, "it has changed, and is not yet confirmed", before)

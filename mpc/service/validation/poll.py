@@ -40,6 +40,7 @@ class Poll:
     values: dict[str, Any]
     verdicts: dict[str, Verdict] = field(default_factory=dict)
     load_is_confirmed: bool = False  # a second reading shows that the load is no higher than is believed
+    chiller_may_have_stopped: bool = False  # or the BMS may only have unloaded it, to change mode
 
     @property
     def now_s(self) -> float:

@@ -31,6 +31,7 @@ class Checked:
     is_still: bool  # no analogue value has moved lately
     ends_a_charge: bool
     load_is_confirmed: bool
+    chiller_may_have_stopped: bool
 
 
 class Validator:
@@ -68,6 +69,7 @@ class Validator:
             self._freshness.is_still,
             self._ice_complete.ends_a_charge,
             poll.load_is_confirmed,
+            poll.chiller_may_have_stopped,
         )
 
     def _alarming(self, poll: Poll) -> dict[str, Verdict]:

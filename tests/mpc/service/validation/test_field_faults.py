@@ -42,6 +42,21 @@ def test_a_status_that_comes_on_by_itself_starts_no_chiller(rig):
     assert plant.quality("chillers.glycol.running") == "doubtful"
 
 
+@pytest.mark.parametrize("minutes", [3, 12])
+def test_a_chiller_that_the_bms_has_unloaded_keeps_its_run_time_and_delays_taking_control(rig, minutes):
+    plant = rig(loads=steady(700), tariff=FLAT, history=False, soc=0.0)
+    plant.run(20)
+    index = next(n for n, state in enumerate(plant.bms.equipment.chillers) if state.on)
+    for meter in ("power_kw", "cooling_kw"):
+        plant.bms.switch_on(f"stuck-sensor:chillers.{REFERENCE.plant.chillers[index].name}.{meter}=0")
+    plant.api.put("/v1/control", json={"mode": "auto"})
+    plant.run(minutes)
+    state, why = plant.service.loop.snapshot.sample.observation.chillers[index], plant.status()["authority"]["why"]
+    assert (state.on and state.for_s > 20 * 60) == ("unloaded chiller" in why) == (minutes < 5)
+    plant.bms.switch_off()
+    assert plant.run(45, until=lambda: plant.bms.supervised)
+
+
 def test_a_flow_switch_that_drops_for_one_poll_stops_no_chiller(rig):
     plant = rig(loads=steady(2000), tariff=FLAT, history=False, soc=0.0, control="valves").take_control()
     plant.bms.switch_on("stuck-sensor:flow_proof=0@5.5-6.5")
