@@ -37,6 +37,7 @@ class ChillerCheck:
     def __init__(self, plant: Plant) -> None:
         self._plant, self._ancillary_kw = plant, ancillary_kw(plant)
         self._running: dict[str, bool] = {}
+        self._outvoted: set[str] = set()  # statuses that read off through the last poll, on a working chiller
         self._persistence = Persistence()
 
     def judge(self, poll: Poll) -> None:
@@ -76,10 +77,13 @@ class ChillerCheck:
         is_confirmed = self._persistence.lasted(name, is_surprise, poll.now_s, _CONFIRM_S)
         seems_at_rest = running and not asked_on and len(signs) > 1 and not any(signs)
         has_rested = self._persistence.lasted((name, "at rest"), seems_at_rest, poll.now_s, _UNLOADED_S)
+        is_working = all(_signs_of_work(poll, chiller, _FAINT) if asked_on and name in self._outvoted else signs)
+        self._outvoted.discard(name)
         if running is None and signs:
             if any(signs) or not asked_on or not any(_signs_of_work(poll, chiller, _FAINT)):
                 poll.values[name] = any(signs)
-        elif running is False and signs and all(signs) and (asked_on or len(signs) > 1):
+        elif running is False and signs and is_working and (asked_on or len(signs) > 1):
+            self._outvoted.add(name)
             poll.doubt(name, "it reads off, but the chiller's meters show it loaded", True)
         elif seems_at_rest and before and asked_on is None and not has_rested:
             poll.chiller_may_have_stopped = True

@@ -3,6 +3,7 @@
 import pytest
 
 from bms_gateway.default_map import default_point_map
+from bms_gateway.simulator import SiteConditions
 from tests.mpc.service.rig import FLAT, REFERENCE, steady, without
 
 
@@ -55,6 +56,18 @@ def test_a_chiller_that_the_bms_has_unloaded_keeps_its_run_time_and_delays_takin
     assert (state.on and state.for_s > 20 * 60) == ("unloaded chiller" in why) == (minutes < 5)
     plant.bms.switch_off()
     assert plant.run(45, until=lambda: plant.bms.supervised)
+
+
+def test_a_status_that_is_stuck_off_is_still_outvoted_when_the_load_falls_low(rig):
+    load_kw = [700]
+    plant = rig(loads=lambda _: SiteConditions(load_kw[0], 300), tariff=FLAT, history=False, soc=0.0)
+    plant.take_control().run(35)
+    index = next(n for n, state in enumerate(plant.bms.equipment.chillers) if state.on)
+    plant.bms.switch_on(f"stuck-sensor:chillers.{REFERENCE.plant.chillers[index].name}.running=0")
+    plant.run(3)
+    load_kw[0] = 40
+    plant.run(3)
+    assert plant.service.loop.snapshot.sample.readings.chillers[index].running
 
 
 def test_a_flow_switch_that_drops_for_one_poll_stops_no_chiller(rig):
